@@ -1,0 +1,99 @@
+package tracker
+
+import (
+	"time"
+
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+)
+
+// Receive takes a replica's receipts and refusals. Those that mean nothing are ignored.
+func (t *Tracker[T]) Receive(now time.Duration, from int, receipts ...ledger.Receipt) {
+	if !t.known(from) {
+		return
+	}
+	for i := range receipts {
+		if e := t.byID[receipts[i].ID]; e != nil {
+			t.answer(now, e, from, receipts[i].Outcome)
+		}
+	}
+}
+
+func (t *Tracker[T]) answer(now time.Duration, e *entry[T], from int, outcome ledger.Outcome) {
+	m := e.marks[from]
+	switch {
+	case m&settled != 0 || outcome == ledger.Pending || outcome > ledger.OutcomeUnknown:
+	case outcome.Settled():
+		e.set(from, m&sent|settled)
+		if e.votes[outcome]++; int(e.votes[outcome]) >= t.enough {
+			t.finish(e, outcome)
+			return
+		}
+		t.review(now, e)
+	case m&sent == 0:
+		// It refuses someone else's copy, which may carry other signatures under the same id.
+	default:
+		e.set(from, sent|mark(outcome))
+		if definite(outcome) && int(e.votes[outcome]) >= t.enough {
+			t.finish(e, outcome)
+			return
+		}
+		if outcome != ledger.Busy && !t.agreedByAll(e, outcome) {
+			t.askAll(e)
+		}
+		t.review(now, e)
+	}
+}
+
+// definite reports whether one correct replica's refusal proves that no correct replica admits the transaction.
+func definite(o ledger.Outcome) bool {
+	return o.Refused() && o != ledger.Busy && o != ledger.NonceTooFar
+}
+
+// agreedByAll reports whether asking more replicas could only get the transaction admitted after all.
+func (t *Tracker[T]) agreedByAll(e *entry[T], o ledger.Outcome) bool {
+	return o == ledger.NonceTooFar && int(e.votes[o]) >= t.enough && e.votes[o] == e.asked
+}
+
+// doubtful returns an answer that f+1 replicas give but that others may know better about: a replica
+// that lags finds a nonce too far, and one that has forgotten a receipt finds the outcome unknown.
+func (t *Tracker[T]) doubtful(e *entry[T]) (ledger.Outcome, bool) {
+	for _, o := range [...]ledger.Outcome{ledger.OutcomeUnknown, ledger.NonceTooFar} {
+		if int(e.votes[o]) >= t.enough {
+			return o, true
+		}
+	}
+	return ledger.Pending, false
+}
+
+// review ends a transaction that no replica will say more about, and otherwise sets its timers.
+func (t *Tracker[T]) review(now time.Duration, e *entry[T]) {
+	if outcome, ok := t.doubtful(e); ok {
+		if e.silent == 0 || now >= e.decideAt {
+			t.finish(e, outcome)
+			return
+		}
+		e.decideAt = min(e.decideAt, now+t.config.Timeout)
+	} else {
+		e.decideAt = never
+	}
+	if busy := e.votes[ledger.Busy]; busy > 0 {
+		if busy == e.asked && !e.repeated && !t.config.RetryBusy {
+			t.finish(e, ledger.Busy)
+			return
+		}
+		if e.retryAt == never && t.leaderIsBusy(e) {
+			e.retryAt = now + min(t.config.BusyPause<<min(e.retries, maxDoublings), t.config.Timeout)
+		}
+	}
+	t.reschedule(e)
+}
+
+func (t *Tracker[T]) leaderIsBusy(e *entry[T]) bool {
+	t.buckets = t.config.Partition.Of(e.tx, t.buckets[:0])
+	for _, b := range t.buckets {
+		if e.marks[t.routes.leaders[b]].refusal() == ledger.Busy {
+			return true
+		}
+	}
+	return false
+}
