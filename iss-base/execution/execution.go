@@ -11,7 +11,8 @@ type Config struct {
 	Genesis   *ledger.Genesis // read, never changed; nil is an empty ledger
 	Cluster   ledger.ClusterID
 	Instances int
-	// NonceWindow is how many nonces, from an account's lowest unused one, Lookup admits. 0 admits all.
+	// NonceWindow is how far above the used nonces of an account Lookup admits one,
+	// and how many gaps it lets those nonces have. 0 admits all.
 	NonceWindow uint64
 }
 

@@ -1,0 +1,103 @@
+package state
+
+import (
+	"sync"
+
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+)
+
+// Account is an owned balance and its nonces.
+type Account struct {
+	Nonces    Nonces
+	Balance   ledger.Amount // with every settled credit and refund
+	Uncovered ledger.Amount // the part of Balance that its instance may not spend yet
+	Escrowed  ledger.Amount // taken from Balance for open transactions
+}
+
+// AccountID is an account's index in its Accounts.
+type AccountID uint32
+
+// LockedTxs is how many transactions a task handles before it lets go of an Accounts,
+// so that a query on the protocol thread waits for microseconds, not for a block.
+const LockedTxs = 64
+
+// Accounts is a set of accounts, and the recent users of their nonces.
+// Callers hold the lock while a task can run elsewhere, except for Query.
+type Accounts struct {
+	sync.Mutex
+	genesis map[ledger.Address]ledger.Amount
+	table   table[Account]
+	recent  recent
+}
+
+// NewAccounts returns accounts at their genesis balances that remember the users of about so many nonces.
+func NewAccounts(genesis *ledger.Genesis, remember int) *Accounts {
+	return &Accounts{genesis: genesis.Accounts, recent: newRecent(remember)}
+}
+
+// Len counts the accounts that have been touched.
+func (a *Accounts) Len() int { return len(a.table.rows) }
+
+// Find returns an account's id, if it has been touched.
+func (a *Accounts) Find(address ledger.Address) (AccountID, bool) {
+	i, found := a.table.index[address]
+	return AccountID(i), found
+}
+
+// Touch returns an account's id, and creates the account on first use.
+func (a *Accounts) Touch(address ledger.Address) AccountID {
+	if i, found := a.table.index[address]; found {
+		return AccountID(i)
+	}
+	return AccountID(a.table.add(address, Account{Balance: a.genesis[address]}))
+}
+
+// At returns an account. The pointer is valid until the next Touch.
+func (a *Accounts) At(id AccountID) *Account { return &a.table.rows[id] }
+
+// Address returns an account's address.
+func (a *Accounts) Address(id AccountID) ledger.Address { return a.table.addresses[id] }
+
+// Query returns an account's balance, escrow and next nonce. It takes the lock.
+func (a *Accounts) Query(address ledger.Address) (balance, escrowed ledger.Amount, nextNonce uint64) {
+	a.Lock()
+	defer a.Unlock()
+	id, found := a.Find(address)
+	if !found {
+		return a.genesis[address], escrowed, 0
+	}
+	account := a.At(id)
+	return account.Balance, account.Escrowed, account.Nonces.Next()
+}
+
+// UseNonce marks an unused nonce as used by a transaction, whose outcome is Pending if it stays open.
+func (a *Accounts) UseNonce(id AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
+	a.At(id).Nonces.Add(nonce)
+	a.recent.add(id, nonce, user, outcome)
+}
+
+// RecordOutcome notes how the transaction that used a nonce has settled.
+func (a *Accounts) RecordOutcome(id AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
+	if use := a.recent.find(id, nonce); use != nil {
+		use.outcome = outcome
+	} else {
+		a.recent.add(id, nonce, user, outcome)
+	}
+}
+
+// Encode writes the touched accounts in address order.
+func (a *Accounts) Encode(e *Encoder) {
+	a.table.encode(e, func(account *Account, e *Encoder) {
+		account.Nonces.encode(e)
+		e.Amount(&account.Balance)
+		e.Amount(&account.Uncovered)
+		e.Amount(&account.Escrowed)
+	})
+}
+
+// Decode reads what Encode wrote into new Accounts.
+func (a *Accounts) Decode(d *Decoder) {
+	a.table.decode(d, func(ledger.Address) Account {
+		return Account{Nonces: decodeNonces(d), Balance: d.Amount(), Uncovered: d.Amount(), Escrowed: d.Amount()}
+	})
+}

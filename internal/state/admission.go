@@ -1,0 +1,76 @@
+package state
+
+import "github.com/orthrus-bft/orthrus/iss-base/ledger"
+
+// Admission judges new and resent transactions against the live state, while tasks may run.
+type Admission struct {
+	NonceWindow uint64
+	AccountsOf  func(ledger.Address) *Accounts
+	IsOpen      func(ledger.TxID) bool         // nil if transactions are never open
+	Restored    map[ledger.TxID]ledger.Outcome // the receipts of the snapshot that the executor began from
+}
+
+// Lookup returns a transaction's outcome or refusal, or Pending. An open one is Pending too.
+//
+// It refuses a used nonce only when it knows that another transaction used it:
+// a client that is refused wrongly pays twice.
+func (a *Admission) Lookup(tx *ledger.Tx) (outcome ledger.Outcome, open bool) {
+	for i := range tx.Debits {
+		debit := &tx.Debits[i]
+		used, tooFar := a.AccountsOf(debit.Account).checkNonce(debit, a.NonceWindow)
+		if used {
+			return a.lookupUsed(tx)
+		}
+		if tooFar {
+			outcome = ledger.NonceTooFar
+		}
+	}
+	return outcome, false
+}
+
+// lookupUsed asks whether the transaction is open before it asks for an outcome.
+// A settling task does the reverse, so the transaction cannot slip between the two.
+func (a *Admission) lookupUsed(tx *ledger.Tx) (outcome ledger.Outcome, open bool) {
+	if a.IsOpen != nil && a.IsOpen(tx.ID) {
+		return ledger.Pending, true
+	}
+	if outcome, found := a.Restored[tx.ID]; found {
+		return outcome, false
+	}
+	outcome = ledger.OutcomeUnknown
+	for i := range tx.Debits {
+		debit := &tx.Debits[i]
+		use, known := a.AccountsOf(debit.Account).userOf(debit)
+		if known && use.user == tx.ID {
+			return use.outcome, use.outcome == ledger.Pending
+		}
+		if known {
+			outcome = ledger.NonceReused
+		}
+	}
+	return outcome, false
+}
+
+func (a *Accounts) checkNonce(debit *ledger.Debit, window uint64) (used, tooFar bool) {
+	a.Lock()
+	defer a.Unlock()
+	nonces := &Nonces{}
+	if id, found := a.Find(debit.Account); found {
+		nonces = &a.At(id).Nonces
+	}
+	if nonces.Has(debit.Nonce) {
+		return true, false
+	}
+	return false, nonces.TooFar(debit.Nonce, window)
+}
+
+func (a *Accounts) userOf(debit *ledger.Debit) (nonceUse, bool) {
+	a.Lock()
+	defer a.Unlock()
+	if id, found := a.Find(debit.Account); found {
+		if use := a.recent.find(id, debit.Nonce); use != nil {
+			return *use, true
+		}
+	}
+	return nonceUse{}, false
+}

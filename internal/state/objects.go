@@ -1,0 +1,82 @@
+package state
+
+import (
+	"bytes"
+	"slices"
+	"sync"
+
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+)
+
+// Objects holds the shared objects. One task at a time may Apply, while any goroutine may Get.
+type Objects struct {
+	mu      sync.Mutex // for Get and for writes; the applying task reads without it
+	genesis map[ledger.Address]ledger.Object
+	table   table[ledger.Object]
+	staging staging
+}
+
+// NewObjects returns the objects of a genesis.
+func NewObjects(genesis *ledger.Genesis) *Objects { return &Objects{genesis: genesis.Objects} }
+
+// Len counts the objects that have been touched.
+func (o *Objects) Len() int { return len(o.table.rows) }
+
+// Get returns a copy of an object.
+func (o *Objects) Get(address ledger.Address) ledger.Object {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return cloneObject(o.load(address))
+}
+
+// Apply runs a transaction's operations in order, all or nothing, and reports whether they took effect.
+func (o *Objects) Apply(tx *ledger.Tx) bool {
+	s := &o.staging
+	s.objects, s.tx = o, tx
+	defer s.reset()
+	for i := range tx.Ops {
+		if s.run(&tx.Ops[i]) != nil {
+			return false
+		}
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, change := range s.changes {
+		if i, found := o.table.index[change.address]; found {
+			o.table.rows[i] = change.object
+		} else {
+			o.table.add(change.address, change.object)
+		}
+	}
+	return true
+}
+
+func (o *Objects) load(address ledger.Address) ledger.Object {
+	if i, found := o.table.index[address]; found {
+		return o.table.rows[i]
+	}
+	return o.genesis[address]
+}
+
+func cloneObject(object ledger.Object) ledger.Object {
+	return ledger.Object{Balance: object.Balance, Value: bytes.Clone(object.Value), Allow: slices.Clone(object.Allow)}
+}
+
+// Encode writes the touched objects in address order.
+func (o *Objects) Encode(e *Encoder) {
+	o.table.encode(e, func(object *ledger.Object, e *Encoder) {
+		e.Amount(&object.Balance)
+		e.Bytes(object.Value)
+	})
+}
+
+// Decode reads what Encode wrote into new Objects.
+func (o *Objects) Decode(d *Decoder) {
+	o.table.decode(d, func(address ledger.Address) ledger.Object {
+		return ledger.Object{Balance: d.Amount(), Value: cloneValue(d.Bytes()), Allow: o.genesis[address].Allow}
+	})
+}
+
+// cloneValue detaches a value from the buffer it came in. An empty value is always nil,
+// so that no contract can tell a restored replica from another.
+func cloneValue(value []byte) []byte { return append([]byte(nil), value...) }
