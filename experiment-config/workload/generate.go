@@ -40,7 +40,7 @@ func passLength(accounts int) int {
 
 // generate draws n transactions. Shares are exact, and every account pays at least once if n allows it.
 func generate(spec Spec, n int) *script {
-	s := &script{transfers: make([]transfer, 0, n), ends: make([]uint32, 0, n), original: n}
+	s := &script{transfers: make([]transfer, 0, n), ends: make([]uint32, 0, n), original: n, generated: true}
 	for i := range spec.Accounts {
 		s.accounts.add(numbered(uint64(i + 1)))
 	}
@@ -64,7 +64,9 @@ func generate(spec Spec, n int) *script {
 	shared := newQuota(n, spec.MultiPayer, random(spec.Seed, multiPayerChoices))
 	underfunded := newQuota(n, spec.Underfunded, random(spec.Seed, underfundedChoices))
 	rng = random(spec.Seed, detailChoices)
-	other := func(than uint32) uint32 { return (than + 1 + rng.Uint32N(uint32(spec.Accounts-1))) % uint32(spec.Accounts) }
+	other := func(than uint32) uint32 {
+		return (than + 1 + rng.Uint32N(uint32(spec.Accounts-1))) % uint32(spec.Accounts)
+	}
 	for _, payer := range payers {
 		kind, target, receiver := call, objects.draw(rng), other(payer)
 		if payments.next() {

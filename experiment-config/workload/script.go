@@ -57,7 +57,8 @@ type script struct {
 	transfers         []transfer
 	ends              []uint32 // where each transaction's transfers end
 	wide              []ledger.Amount
-	original          int        // how many transactions are the workload's own; the rest reset the balances
+	original          int // how many transactions are the workload's own; the rest reset the balances
+	generated         bool
 	callers           [][]uint32 // for each object that takes deposits, the accounts that call it
 }
 

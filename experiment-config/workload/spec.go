@@ -57,7 +57,7 @@ func DefaultSpec() Spec {
 
 // Validate reports the first setting that is out of range. It reads no file.
 func (s Spec) Validate() error {
-	const maxSkew = 4
+	const maxSkew, maxInstances = 4, 1 << 16
 	for _, share := range []struct {
 		name    string
 		percent float64
@@ -75,8 +75,8 @@ func (s Spec) Validate() error {
 		return fmt.Errorf("skew is %v; it must be from 0 (uniform) to %d", s.Skew, maxSkew)
 	case s.Assign != "" && s.Assign != AssignHash && s.Assign != AssignBalanced:
 		return fmt.Errorf("assign is %q; it must be %s or %s", s.Assign, AssignHash, AssignBalanced)
-	case s.Assign == AssignBalanced && s.Instances < 1:
-		return fmt.Errorf("assign: %s needs the number of instances", AssignBalanced)
+	case s.Assign == AssignBalanced && (s.Instances < 1 || s.Instances > maxInstances):
+		return fmt.Errorf("there are %d buckets; there must be from 1 to %d", s.Instances, maxInstances)
 	}
 	return nil
 }

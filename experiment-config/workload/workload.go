@@ -4,8 +4,10 @@ package workload
 
 import (
 	"crypto/ed25519"
-	"errors"
+	"fmt"
 	"sync"
+
+	"github.com/pkg/errors"
 
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
@@ -13,6 +15,7 @@ import (
 // A Workload is an endless sequence of transactions: one pass, repeated with fresh nonces. It is safe for concurrent use.
 type Workload struct {
 	script        *script
+	opening       *openingBalances // nil without Spec.Balances
 	ring          keyring
 	noncesPerPass []uint32
 	payload       []byte
@@ -25,19 +28,22 @@ func Load(spec Spec, warn func(string)) (*Workload, error) {
 	if err := spec.Validate(); err != nil {
 		return nil, err
 	}
-	if spec.File != "" || spec.Balances != "" {
-		return nil, errors.New("this build reads no workload files")
+	if warn == nil {
+		warn = func(string) {}
 	}
-	s := generate(spec, passLength(spec.Accounts))
-	w := &Workload{script: s, noncesPerPass: s.numberDebits(), payload: make([]byte, spec.PayloadBytes)}
-	w.ring = deriveKeys(s.accounts.names, func(int) bool { return true })
-	w.genesis = sync.OnceValue(func() *ledger.Genesis {
-		g := &ledger.Genesis{Accounts: map[ledger.Address]ledger.Amount{}}
-		for _, address := range w.ring.addresses {
-			g.Accounts[address] = ledger.Amount{0, 1 << 20}
-		}
-		return g
-	})
+	w := &Workload{payload: randomPayload(spec)}
+	var err error
+	if w.script, err = readScript(spec, warn); err != nil {
+		return nil, err
+	}
+	opening, err := w.closeLoop(spec, warn)
+	if err != nil {
+		return nil, err
+	}
+	w.script.accounts.index, w.script.objects.index = nil, nil // large, and of no more use
+	w.noncesPerPass = w.script.numberDebits()
+	w.ring = deriveKeys(w.script.accounts.names, func(int) bool { return true })
+	w.genesis = sync.OnceValue(func() *ledger.Genesis { return w.buildGenesis(opening, spec) })
 	w.accountOf = sync.OnceValue(func() map[ledger.Address]uint32 {
 		index := make(map[ledger.Address]uint32, len(w.ring.addresses))
 		for account, address := range w.ring.addresses {
@@ -46,6 +52,43 @@ func Load(spec Spec, warn func(string)) (*Workload, error) {
 		return index
 	})
 	return w, nil
+}
+
+// closeLoop makes the pass fit to repeat: it adds the resets, and returns the opening balances.
+func (w *Workload) closeLoop(spec Spec, warn func(string)) (opening funds, err error) {
+	s := w.script
+	if spec.Balances == "" {
+		// A generated workload goes without resets, which would change its shares. Its funds outlast any run.
+		if !s.generated {
+			s.appendResets(s.play(nil))
+		}
+		opening, err = s.fund(warn)
+		return opening, errors.Wrap(err, spec.File)
+	}
+
+	if w.opening, err = readBalances(spec.Balances, warn); err != nil {
+		return funds{}, err
+	}
+	if opening, err = s.open(w.opening, spec.Balances, warn); err != nil {
+		return funds{}, err
+	}
+	gained := s.play(opening.accounts)
+	if gained.unpaid > 0 {
+		warn(fmt.Sprintf("%s: taken in order, %d of the %d transactions cannot be paid from these balances, and will abort",
+			spec.Balances, gained.unpaid, s.original))
+	}
+	if !s.generated {
+		s.appendResets(gained)
+	}
+	return opening, nil
+}
+
+func randomPayload(spec Spec) []byte {
+	payload, rng := make([]byte, spec.PayloadBytes), random(spec.Seed, payloadChoices)
+	for i := range payload {
+		payload[i] = byte(rng.Uint32())
+	}
+	return payload
 }
 
 // Genesis returns the opening state. It is shared: do not change it.
