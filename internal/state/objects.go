@@ -14,10 +14,13 @@ type Objects struct {
 	genesis map[ledger.Address]ledger.Object
 	table   table[ledger.Object]
 	staging staging
+	allowed map[ledger.Address][]ledger.Address // see sortedAllow
 }
 
 // NewObjects returns the objects of a genesis.
-func NewObjects(genesis *ledger.Genesis) *Objects { return &Objects{genesis: genesis.Objects} }
+func NewObjects(genesis *ledger.Genesis) *Objects {
+	return &Objects{genesis: genesis.Objects, allowed: map[ledger.Address][]ledger.Address{}}
+}
 
 // Len counts the objects that have been touched.
 func (o *Objects) Len() int { return len(o.table.rows) }
@@ -56,6 +59,21 @@ func (o *Objects) load(address ledger.Address) ledger.Object {
 		return o.table.rows[i]
 	}
 	return o.genesis[address]
+}
+
+// sortedAllow returns an object's allow list in order. A trace's lists have thousands of entries.
+func (o *Objects) sortedAllow(address ledger.Address, allow []ledger.Address) []ledger.Address {
+	if len(allow) <= 1 {
+		return allow
+	}
+	sorted, found := o.allowed[address]
+	if !found {
+		if sorted = allow; !slices.IsSortedFunc(allow, ledger.Address.Compare) {
+			sorted = slices.SortedFunc(slices.Values(allow), ledger.Address.Compare)
+		}
+		o.allowed[address] = sorted
+	}
+	return sorted
 }
 
 func cloneObject(object ledger.Object) ledger.Object {

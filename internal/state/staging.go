@@ -56,7 +56,7 @@ func (s *staging) run(op *ledger.Op) error {
 
 func (s *staging) set(address ledger.Address, value []byte, contract *ledger.Address) error {
 	object := s.stage(address)
-	if len(object.Allow) > 0 && !s.allows(object, contract) {
+	if len(object.Allow) > 0 && !s.allows(address, object, contract) {
 		return errNotAllowed
 	}
 	if len(value) > ledger.MaxValueBytes {
@@ -78,7 +78,7 @@ func (s *staging) deposit(address ledger.Address, amount *ledger.Amount) error {
 
 func (s *staging) withdraw(address ledger.Address, amount *ledger.Amount, contract *ledger.Address) error {
 	object := s.stage(address)
-	if !s.allows(object, contract) {
+	if !s.allows(address, object, contract) {
 		return errNotAllowed
 	}
 	if object.Balance.Lt(amount) {
@@ -89,13 +89,18 @@ func (s *staging) withdraw(address ledger.Address, amount *ledger.Amount, contra
 }
 
 // allows reports whether an object lists a payer, or the running contract if there is one.
-func (s *staging) allows(object *ledger.Object, contract *ledger.Address) bool {
+func (s *staging) allows(address ledger.Address, object *ledger.Object, contract *ledger.Address) bool {
+	allowed := s.objects.sortedAllow(address, object.Allow)
+	lists := func(caller ledger.Address) bool {
+		_, found := slices.BinarySearchFunc(allowed, caller, ledger.Address.Compare)
+		return found
+	}
 	for i := range s.tx.Debits {
-		if slices.Contains(object.Allow, s.tx.Debits[i].Account) {
+		if lists(s.tx.Debits[i].Account) {
 			return true
 		}
 	}
-	return contract != nil && slices.Contains(object.Allow, *contract)
+	return contract != nil && lists(*contract)
 }
 
 func (s *staging) find(address ledger.Address) *ledger.Object {

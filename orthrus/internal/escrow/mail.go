@@ -1,0 +1,108 @@
+package escrow
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/orthrus-bft/orthrus/internal/state"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+)
+
+// blockRun is one block's execution, in its plog or in the glog. It collects what
+// settlements do to other shards, and hands that over at the end, a shard at a time.
+type blockRun struct {
+	books  *books
+	block  *block
+	report *report
+	source *source // of what the block settles by itself
+
+	leg       []ownDebit // of the transaction in hand
+	mail      []mail     // by instance
+	addressed []int      // the instances that have mail
+	settled   []*openTx
+}
+
+// mail is what one block does to one shard.
+type mail struct {
+	payments []payment
+	releases []release
+}
+
+// payment is a credit or a refund on its way to an inbox.
+type payment struct {
+	ledger.Credit
+	from *source
+}
+
+// release tells a payer's shard that a transaction which used its nonce has settled.
+type release struct {
+	debit    *ledger.Debit
+	tx       *ledger.TxID
+	outcome  ledger.Outcome
+	escrowed bool
+}
+
+// blockRuns recycles the lists, which come back empty. All executors of a process share them.
+var blockRuns = sync.Pool{New: func() any { return new(blockRun) }}
+
+func (k *books) begin(b *block, r *report, from *source) *blockRun {
+	x := blockRuns.Get().(*blockRun)
+	x.books, x.block, x.report, x.source = k, b, r, from
+	if len(x.mail) < len(k.shards) {
+		x.mail = make([]mail, len(k.shards))
+	}
+	return x
+}
+
+// mailTo returns the mail for an instance. The caller adds to it.
+func (x *blockRun) mailTo(instance int) *mail {
+	m := &x.mail[instance]
+	if len(m.payments)+len(m.releases) == 0 {
+		x.addressed = append(x.addressed, instance)
+	}
+	return m
+}
+
+// end delivers the mail, and only then closes the settled transactions, so that Lookup never loses sight of one.
+func (x *blockRun) end() {
+	for _, instance := range x.addressed {
+		m := &x.mail[instance]
+		x.books.shards[instance].deliver(m)
+		m.payments, m.releases = emptied(m.payments), emptied(m.releases)
+	}
+	x.books.open.remove(x.settled)
+	*x = blockRun{leg: emptied(x.leg[:cap(x.leg)]), mail: x.mail, addressed: x.addressed[:0], settled: emptied(x.settled)}
+	blockRuns.Put(x)
+}
+
+// emptied keeps a list's room but none of its pointers, which would pin a block's bytes.
+func emptied[T any](list []T) []T {
+	clear(list)
+	return list[:0]
+}
+
+func (s *shard) deliver(m *mail) {
+	for releases := range slices.Chunk(m.releases, state.LockedTxs) {
+		s.Lock()
+		for i := range releases {
+			s.release(&releases[i])
+		}
+		s.Unlock()
+	}
+	for payments := range slices.Chunk(m.payments, state.LockedTxs) {
+		s.Lock()
+		for i := range payments {
+			s.receive(&payments[i].Credit, payments[i].from)
+		}
+		s.Unlock()
+	}
+}
+
+func (s *shard) release(r *release) {
+	id := s.Touch(r.debit.Account)
+	s.RecordOutcome(id, r.debit.Nonce, r.tx, r.outcome)
+	if r.escrowed {
+		account := s.At(id)
+		account.Escrowed.Sub(&account.Escrowed, &r.debit.Amount)
+	}
+}
