@@ -21,7 +21,7 @@ type Result struct {
 	Histograms  ByClass[[]Bucket] `json:"histograms"`
 	Series      []Point           `json:"series"`
 	ViewChangeS []float64         `json:"view_change_times_s"` // when each was first complete at a replica
-	Blocks      []BlockSpan       `json:"blocks"`              // the first few thousand after warm-up
+	Blocks      []BlockSpan       `json:"blocks"`              // the first 2,000 that were not ordered in the warm-up
 
 	path string // the folder it was saved to or loaded from
 }

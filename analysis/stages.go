@@ -93,7 +93,7 @@ func (r *Recorder) timeline(w window) []BlockSpan {
 	var spans []BlockSpan
 	for _, id := range r.deliveredBlocks() {
 		b := r.blocks[id]
-		if !w.holds(b.delivered) {
+		if b.ordered < w.from || b.delivered >= w.to {
 			continue
 		}
 		span := BlockSpan{Lane: id.Lane, Rank: b.rank, Txs: r.scale(len(b.txs)), DeliveredS: r.seconds(b.delivered), OrderedS: -1}

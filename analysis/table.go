@@ -159,7 +159,7 @@ func worstVerdict(runs []*Result) string {
 			suffix = " (incomplete)"
 		}
 	}
-	return string(worst) + suffix
+	return output.OneLine(string(worst)) + suffix
 }
 
 // String gives the estimate to a precision that suits its size, or "-".

@@ -33,7 +33,7 @@ func (g *gallery) timeline(scene sweep.Runs) {
 		return
 	}
 	r := append(runs.Where(func(r *analysis.Result) bool { return r.Name() == runs[0].Name() }).ForLatency(), runs...)[0]
-	lanes, slowest, from, to := frame(r.Blocks)
+	lanes, slowest, from, to := frame(r.Blocks, r.Warmup.Seconds())
 	var names []string
 	for _, lane := range lanes {
 		names = append(names, fmt.Sprintf("plog %d", lane))
@@ -81,7 +81,7 @@ func (g *gallery) timeline(scene sweep.Runs) {
 }
 
 // frame picks the lanes and the span to draw: a few cycles of the slowest lane.
-func frame(blocks []analysis.BlockSpan) (lanes []int, slowest int, from, to float64) {
+func frame(blocks []analysis.BlockSpan, warmS float64) (lanes []int, slowest int, from, to float64) {
 	deliveries := map[int][]float64{}
 	for _, b := range blocks {
 		deliveries[b.Lane] = append(deliveries[b.Lane], b.DeliveredS)
@@ -93,10 +93,11 @@ func frame(blocks []analysis.BlockSpan) (lanes []int, slowest int, from, to floa
 	}
 	lanes = lanes[:min(len(lanes), lanesShown)]
 	from, to = blocks[0].DeliveredS, blocks[len(blocks)-1].DeliveredS
-	if slow := deliveries[slowest]; len(slow) > 1 {
-		// Earlier, blocks from before the record began may still be waiting.
-		last := min(cyclesShown, len(slow)-1)
-		from, to = slow[0], min(to, slow[last]+(slow[last]-slow[0])/20)
+	if warmS < to {
+		from = warmS // the record holds every block that waited from here on
+	}
+	if slow := slices.DeleteFunc(deliveries[slowest], func(at float64) bool { return at < from }); len(slow) >= cyclesShown {
+		to = min(to, from+1.08*(slow[cyclesShown-1]-from))
 	}
 	return lanes, slowest, from, max(to, from+0.001)
 }

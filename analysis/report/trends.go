@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
 
 	"github.com/orthrus-bft/orthrus/analysis"
 	"github.com/orthrus-bft/orthrus/analysis/internal/chart"
@@ -59,7 +60,7 @@ func (g *gallery) trends(runs sweep.Runs, t trend) {
 			for _, q := range quantities(group) {
 				panel := chart.Panel(q.name+", "+stragglersText(row[0].Stragglers), t.xLabel, q.label(q.name))
 				inRow := q.runs.Where(func(r *analysis.Result) bool { return r.Stragglers == row[0].Stragglers })
-				g.addCurves(&c, panel, inRow.Along(t.x), q, t.x)
+				g.addCurves(&c, panel, inRow.Along(t.x), q, t.x, dodge)
 				chart.At(&panel.X, xs, t.log)
 				panels = append(panels, panel)
 			}
@@ -69,11 +70,15 @@ func (g *gallery) trends(runs sweep.Runs, t trend) {
 	}
 }
 
+// dodge is how far apart series are drawn on an axis of a few fixed values, so
+// that equal ones do not hide each other.
+const dodge vg.Length = 1.6
+
 // addCurves draws q for each series, with x averaged over a point's repeats.
-func (g *gallery) addCurves(c *chart.Figure, panel *plot.Plot, all []sweep.Series, q quantity, x analysis.Metric) {
+func (g *gallery) addCurves(c *chart.Figure, panel *plot.Plot, all []sweep.Series, q quantity, x analysis.Metric, apart vg.Length) {
 	var curves []plot.Plotter
-	for _, series := range all {
-		curve := chart.Curve{Style: g.style(c, series.Name)}
+	for i, series := range all {
+		curve := chart.Curve{Style: g.style(c, series.Name), Shift: apart * vg.Length(2*i+1-len(all)) / 2}
 		for _, repeats := range series.Points {
 			p := q.point(x.Over(repeats).Mean, q.metric, repeats)
 			p.Note = q.note(repeats)
@@ -106,7 +111,7 @@ func (g *gallery) loadCurves(runs sweep.Runs) {
 				continue
 			}
 			panel := chart.Panel(capitalized(stragglersText(row[0].Stragglers)), throughput.label("Throughput"), latency.label(latency.name))
-			g.addCurves(&c, panel, all, latency, func(r *analysis.Result) float64 { return r.ThroughputTPS / throughput.per })
+			g.addCurves(&c, panel, all, latency, func(r *analysis.Result) float64 { return r.ThroughputTPS / throughput.per }, 0)
 			chart.FromZero(&panel.X)
 			panels = append(panels, panel)
 			for _, series := range all {

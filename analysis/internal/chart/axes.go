@@ -23,9 +23,19 @@ func Panel(title, xLabel, yLabel string) *plot.Plot {
 		axis.Tick.LineStyle, axis.Tick.Length = axis.LineStyle, 3
 		axis.Padding, axis.Label.Padding = 3, 2
 	}
-	rule := draw.LineStyle{Color: Faint, Width: 0.4}
-	p.Add(&plotter.Grid{Horizontal: rule, Vertical: rule})
+	p.Add(grid{})
 	return p
+}
+
+// grid draws faint lines at the ticks, except through named rows.
+type grid struct{}
+
+func (grid) Plot(c draw.Canvas, p *plot.Plot) {
+	lines := plotter.Grid{Vertical: draw.LineStyle{Color: faint, Width: 0.4}}
+	if p.Y.Tick.Length > 0 {
+		lines.Horizontal = lines.Vertical
+	}
+	lines.Plot(c, p)
 }
 
 // FromZero makes an axis linear, from 0 to a round number above its data.

@@ -22,8 +22,9 @@ type Point struct {
 type Curve struct {
 	Points  []Point
 	Style   Style
-	Markers int     // about how many to draw, evenly across the plot; 0 for one a point
-	Phase   float64 // from 0 to 1, shifts those markers so that equal curves both show
+	Markers int       // about how many to draw, evenly across the plot; 0 for one a point
+	Phase   float64   // from 0 to 1, shifts those markers so that equal curves both show
+	Shift   vg.Length // moves the whole curve sideways, for the same reason
 }
 
 // DataRange implements plot.DataRanger.
@@ -40,7 +41,8 @@ func (cv Curve) DataRange() (xMin, xMax, yMin, yMax float64) {
 
 // Plot implements plot.Plotter.
 func (cv Curve) Plot(c draw.Canvas, plt *plot.Plot) {
-	x, y := plt.Transforms(&c)
+	place, y := plt.Transforms(&c)
+	x := func(v float64) vg.Length { return place(v) + cv.Shift }
 	lines := [][]vg.Point{nil}
 	for _, p := range cv.Points {
 		if last := len(lines) - 1; !math.IsNaN(p.Y) {

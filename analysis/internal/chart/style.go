@@ -42,7 +42,7 @@ var markers = []Marker{
 var (
 	paperNames  = []string{"orthrus", "iss", "rcc", "mir", "dqbft", "ladon"}
 	paperColors = []uint32{0xd55e00, 0x0072b2, 0x56b4e9, 0xcc79a7, 0xe69f00, 0x009e73}
-	spareColors = []uint32{0x882255, 0x332288, 0x222222, 0x808020, 0x8c564b, 0x7b4fc9, 0x116644, 0x777777, 0xe0218a, 0x17a2b0}
+	spareColors = []uint32{0x882255, 0x332288, 0x17a2b0, 0x808020, 0x8c564b, 0x7b4fc9, 0x116644, 0x777777, 0xe0218a, 0x222222}
 )
 
 // Order ranks names for a legend: the paper's protocols first, in its order.
