@@ -83,8 +83,6 @@ func (a *actor) unshunned(txs []*ledger.Tx) []*ledger.Tx {
 func (a *actor) keepBursting() {
 	if a.active() {
 		a.burst()
-	} else if a.env.Now() >= a.fault.At {
-		return
 	}
-	a.env.After(max(burstPeriod, a.fault.At-a.env.Now()), a.keepBursting)
+	a.env.After(burstPeriod, a.keepBursting)
 }

@@ -32,13 +32,19 @@ const (
 // Fault is one misbehaviour of one replica.
 type Fault struct {
 	Kind string
-	// At is when it begins, on the replica's Env.Now clock.
+	// At is when it begins.
 	At time.Duration
 	// For is how long it lasts. With 0, it never ends.
 	For time.Duration
+	// Origin returns the time on the replica's Env.Now clock that At counts from; nil means 0. It is asked
+	// each time, so a driver may return a time far ahead until its load begins.
+	Origin func() time.Duration
 }
 
 func (f Fault) activeAt(now time.Duration) bool {
+	if f.Origin != nil {
+		now -= f.Origin()
+	}
 	return now >= f.At && (f.For == 0 || now < f.At+f.For)
 }
 
