@@ -91,6 +91,17 @@ func TestRunCutShortIsMeasuredUpToItsEnd(t *testing.T) {
 	}
 }
 
+func TestFewBurstsAreNoted(t *testing.T) {
+	info := testInfo()
+	info.Stragglers = 1
+	equal(t, "notes on a steady run", len(recorded(info, steadyRun()...).Finish().Notes), 0)
+	r := NewRecorder(info)
+	r.Sample(confirmed(1, 3*time.Second, 5*time.Second))
+	if notes := fmt.Sprint(r.Finish().Notes); !strings.Contains(notes, "bursts up to 5.0 s apart") {
+		t.Error(notes)
+	}
+}
+
 func TestViewChangeCountsOnce(t *testing.T) {
 	r := NewRecorder(testInfo())
 	for k := range 3 {

@@ -103,6 +103,7 @@ func (r *Recorder) Finish() *Result {
 	r.measureLatency(result, window)
 	r.measureStages(result, window)
 	result.Series = r.series()
+	result.noteBursts()
 	result.Blocks = r.timeline(window)
 	r.judge(result)
 	return result

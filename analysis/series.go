@@ -57,3 +57,12 @@ func (r *Recorder) series() []Point {
 	}
 	return points
 }
+
+// noteBursts warns when the steady window spans so few bursts of confirmations
+// that one more or less would move the throughput by much.
+func (r *Result) noteBursts() {
+	const fewestBursts = 4
+	if pause := longestPause(r.Series).Seconds(); r.Stragglers > 0 && pause*fewestBursts > r.WindowS {
+		r.note("confirmations come in bursts up to %.1f s apart, so a window of %.1f s gives only a rough throughput: run longer", pause, r.WindowS)
+	}
+}

@@ -86,7 +86,10 @@ func (t *txTable) grow() {
 
 func (t *txTable) all() iter.Seq[*txRecord] {
 	return func(yield func(*txRecord) bool) {
-		for i := uint32(0); i < t.size && yield(t.at(i)); i++ {
+		for i := range t.size {
+			if !yield(t.at(i)) {
+				return
+			}
 		}
 	}
 }

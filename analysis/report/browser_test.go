@@ -71,7 +71,7 @@ func TestPageInABrowser(t *testing.T) {
 		must(t, chromedp.Do(browser, chromedp.EmulateViewport(width, 800), chromedp.Navigate(address.String())))
 		got, err := chromedp.Run(browser, chromedp.Evaluate[seen](lookAtPage))
 		must(t, err)
-		for _, text := range []string{`<script>document.title="x"</script>`, "at n=16, below the claim's n=128", "needs paper-lan"} {
+		for _, text := range []string{`<script>document.title="x"</script>`, "at n=16, below 128", "needs paper-lan"} {
 			if !strings.Contains(got.Text, text) {
 				t.Errorf("the page does not show %q", text)
 			}

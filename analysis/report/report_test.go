@@ -5,7 +5,6 @@ import (
 	"encoding/xml"
 	"errors"
 	"image/png"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -101,13 +100,7 @@ func TestFilesAreValidWhateverTheRunsHold(t *testing.T) {
 		if !bytes.Contains(svg, []byte(">Simulated: ")) || bytes.Contains(svg, []byte("NaN")) || bytes.Contains(svg, []byte("<script")) {
 			t.Errorf("%s lacks its source, or holds NaN or markup", path)
 		}
-		for decoder := xml.NewDecoder(bytes.NewReader(svg)); ; {
-			if _, err := decoder.Token(); errors.Is(err, io.EOF) {
-				break
-			} else {
-				must(t, err)
-			}
-		}
+		must(t, xml.Unmarshal(svg, new(struct{})))
 	}
 	if page := string(read(t, dir, "report.html")); strings.Contains(page, "<script") || !strings.Contains(page, "nothing was confirmed") {
 		t.Error("the page holds a user's markup, or hides a failed run")

@@ -39,7 +39,7 @@ type Row struct {
 // Method explains the statuses to a reader of the rows.
 const Method = `"Ours" comes from the paper's presets, with Orthrus set up as in the paper; "our defaults" is the same figure with ` +
 	`Orthrus's own defaults, and is not judged. A claim holds when ours meets its rule. A claimed gain holds at 80% of the paper's ` +
-	`gain or more, and is weaker when it is less but still above 1%. The rules use means over repeats. A claim is inconclusive when ` +
+	`gain or more, and is weaker from 25% of it. The rules use means over repeats. A claim is inconclusive when ` +
 	`a figure cannot be computed, or when a latency leaves out over 5% of its transactions, unless that latency is a baseline's and ` +
 	`the claim holds anyway. Runs that diverged or were cut short are not used.`
 
@@ -93,9 +93,9 @@ func (c claim) judge(usable sweep.Runs) Row {
 			row.Status = Inconclusive
 		}
 		if n := runs[0].Replicas; n < s.replicas {
-			row.Size = fmt.Sprintf("at n=%d, below the claim's n=%d", n, s.replicas)
+			row.Size = fmt.Sprintf("at n=%d, below %d", n, s.replicas)
 		} else if n > s.replicas {
-			row.Size = fmt.Sprintf("at n=%d, above the claim's n=%d", n, s.replicas)
+			row.Size = fmt.Sprintf("at n=%d, above %d", n, s.replicas)
 		}
 		e = &evidence{runs: runs, subject: "orthrus (defaults)"}
 		if defaults := c.measure(e); !e.missing && !c.baseline {

@@ -42,8 +42,8 @@ func TestStatus(t *testing.T) {
 		want        string
 	}{
 		{"the paper's values", faster, []*result{orthrus, run("iss", 128, 6300, 64)}, "holds|9.2×|"},
-		{"a smaller gain", faster, []*result{orthrus, run("iss", 128, 29000, 64)}, "weaker|2.0×|"},
-		{"no gain", faster, []*result{orthrus, run("iss", 128, 58000, 64)}, "does not hold|1.0×|"},
+		{"a smaller gain", faster, []*result{orthrus, run("iss", 128, 14500, 64)}, "weaker|4.0×|"},
+		{"a slight gain", faster, []*result{orthrus, run("iss", 128, 29000, 64)}, "does not hold|2.0×|"},
 		{"a stalled baseline", faster, []*result{orthrus, run("iss", 128, 0, 0)}, "inconclusive|no figure|"},
 		{"no baseline", faster, []*result{orthrus}, "not run||"},
 		{"a variant is not the baseline", faster, []*result{orthrus, run("iss", 128, 1, 1, func(r *result) { r.Label = "x" })}, "not run||"},
@@ -52,7 +52,7 @@ func TestStatus(t *testing.T) {
 		{"simulated against measured", faster, []*result{orthrus, run("iss", 128, 1, 1, func(r *result) { r.On = "aws" })}, "not run||"},
 		{"the largest size with both", faster, []*result{
 			run("orthrus", 8, 1, 1), run("iss", 8, 1, 1), run("orthrus", 32, 90, 1), run("iss", 32, 10, 1), orthrus,
-		}, "holds|9.0×|at n=32, below the claim's n=128"},
+		}, "holds|9.0×|at n=32, below 128"},
 		{"latency", sooner, []*result{orthrus, run("iss", 128, 6300, 64)}, "holds|68.8%|"},
 		{"latency is not read at the peak", sooner, []*result{
 			run("orthrus", 128, 1, 999, purpose("peak")), run("orthrus", 128, 1, 10, purpose("latency")), run("iss", 128, 1, 100, purpose("latency")),

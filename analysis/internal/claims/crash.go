@@ -2,6 +2,7 @@ package claims
 
 import (
 	"math"
+	"time"
 
 	"github.com/orthrus-bft/orthrus/analysis"
 )
@@ -16,11 +17,12 @@ const (
 // crashClaims reads the paper's "throughput about halves" as 50% and "latency
 // holds" as no rise.
 func crashClaims(crashes int, detail string) []claim {
+	fault := analysis.Fault{Kind: "crash", Count: crashes, At: 9 * time.Second}
 	row := func(text string, paper float64, u unit, r rule, figure func(outage) float64) claim {
 		return claim{
 			setting: setting{"paper-faults", "wan", 16, detail}, text: text, paper: paper, unit: u, rule: r,
 			measure: func(e *evidence) float64 {
-				return e.latency(which{protocol: "orthrus", crashes: crashes}, func(r *analysis.Result) float64 { return figure(outageOf(r)) })
+				return e.latency(which{protocol: "orthrus", faults: fault.String()}, func(r *analysis.Result) float64 { return figure(outageOf(r)) })
 			},
 		}
 	}

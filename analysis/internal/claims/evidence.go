@@ -22,9 +22,10 @@ type evidence struct {
 
 // which picks runs among the evidence.
 type which struct {
-	protocol            string
-	stragglers, crashes int
-	payments            *float64 // nil for any
+	protocol   string
+	stragglers int
+	faults     string   // as FaultList gives them
+	payments   *float64 // nil for any
 }
 
 func (e *evidence) find(from sweep.Runs, w which) sweep.Runs {
@@ -34,7 +35,7 @@ func (e *evidence) find(from sweep.Runs, w which) sweep.Runs {
 	}
 	setups := from.Where(func(r *analysis.Result) bool {
 		return r.Name() == name && r.Stragglers == w.stragglers && (w.payments == nil || r.Payments == *w.payments) &&
-			r.Faulty("crash") == w.crashes && r.Faulty("") == w.crashes
+			r.FaultList() == w.faults
 	}).Setups()
 	if len(setups) == 0 {
 		e.missing = true
@@ -71,11 +72,12 @@ func (e *evidence) latency(w which, metric analysis.Metric) float64 {
 }
 
 func (e *evidence) basis() string {
-	parts := []string{strings.ToLower(analysis.Provenance(e.runs)[:1]) + analysis.Provenance(e.runs)[1:]}
+	source := analysis.Provenance(e.runs)
+	parts := []string{strings.ToLower(source[:1]) + source[1:]}
 	if e.fewestRepeats > 1 {
 		parts = append(parts, fmt.Sprintf("%d repeats", e.fewestRepeats))
 	} else {
-		parts = append(parts, "1 run each")
+		parts = append(parts, "1 run")
 	}
 	if len(e.latencies) > 0 {
 		leftOut, _ := analysis.LeftOut(e.latencies)

@@ -28,18 +28,21 @@ func (u unit) format(v float64) string {
 // fixed from the paper's figures alone.
 type rule struct {
 	bounds func(paper float64) (low, high float64)
-	// weakerAbove is where a figure below the range starts to show the claimed
-	// effect at all. It is 0 for a claim that is not of a gain.
-	weakerAbove float64
+	// weakerFrom is where a figure below the range still shows a fair part of
+	// the claimed effect. It is nil for a claim that is not of a gain.
+	weakerFrom func(paper float64) float64
 }
 
 // gain is the rule for a claimed advantage, in times or percent.
 func gain(u unit) rule {
-	none, noticeable := 0.0, 1.0
+	none := 0.0
 	if u == times {
-		none, noticeable = 1, 1.01
+		none = 1
 	}
-	return rule{func(paper float64) (float64, float64) { return none + 0.8*(paper-none), math.Inf(1) }, noticeable}
+	return rule{
+		bounds:     func(paper float64) (float64, float64) { return none + 0.8*(paper-none), math.Inf(1) },
+		weakerFrom: func(paper float64) float64 { return none + 0.25*(paper-none) },
+	}
 }
 
 func atMost(excess float64) rule {
@@ -54,7 +57,7 @@ func (r rule) judge(paper, ours float64) Status {
 	switch low, high := r.bounds(paper); {
 	case low <= ours && ours <= high:
 		return Holds
-	case r.weakerAbove > 0 && ours > r.weakerAbove:
+	case r.weakerFrom != nil && ours >= r.weakerFrom(paper):
 		return Weaker
 	}
 	return Fails
