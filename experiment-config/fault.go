@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/orthrus-bft/orthrus/iss-base/fault"
 )
 
 // Fault makes Count replicas misbehave from time At.
@@ -13,14 +15,19 @@ type Fault struct {
 	Kind  string
 	Count int
 	At    time.Duration
-	// For is how long a restart or a partition lasts.
+	// For is how long the fault lasts. With 0, it never ends.
 	For time.Duration
+	// OnStragglers gives the fault to the stragglers, which makes them Byzantine. Count follows theirs.
+	OnStragglers bool
 }
+
+// everyStraggler stands for the count in the text of a fault that is OnStragglers.
+const everyStraggler = "stragglers"
 
 // defaultOutage is how long a restart or a partition lasts unless the fault says.
 const defaultOutage = 5 * time.Second
 
-func (f Fault) heals() bool { return f.Kind == "restart" || f.Kind == "partition" }
+func (f Fault) heals() bool { return f.Kind == fault.Restart || f.Kind == fault.Partition }
 
 // ParseFault reads KIND[:COUNT][@TIME[+LENGTH]], such as crash:1@9s or restart:1@5s+2s.
 // COUNT is 1 and TIME is 0 unless given.
@@ -36,7 +43,7 @@ func ParseFault(text string) (Fault, error) {
 	if kind == "" {
 		return bad("the kind is missing")
 	}
-	if counted {
+	if f.OnStragglers = count == everyStraggler; counted && !f.OnStragglers {
 		if f.Count, err = strconv.Atoi(count); err != nil || f.Count < 0 || f.Count > 1<<20 {
 			return bad("the count is not a number of replicas")
 		}
@@ -47,8 +54,8 @@ func ParseFault(text string) (Fault, error) {
 		}
 	}
 	switch {
-	case bounded && !f.heals():
-		return bad("only restart and partition take a length")
+	case bounded && kind == fault.Crash:
+		return bad("a crash that ends is a restart")
 	case bounded:
 		if f.For, err = time.ParseDuration(length); err != nil || f.For <= 0 {
 			return bad("the length needs a number above 0 and a unit")
@@ -61,7 +68,11 @@ func ParseFault(text string) (Fault, error) {
 
 // String returns the form that ParseFault reads.
 func (f Fault) String() string {
-	text := fmt.Sprintf("%s:%d@%s", f.Kind, f.Count, f.At)
+	count := strconv.Itoa(f.Count)
+	if f.OnStragglers {
+		count = everyStraggler
+	}
+	text := fmt.Sprintf("%s:%s@%s", f.Kind, count, f.At)
 	if f.For > 0 {
 		text += "+" + f.For.String()
 	}
@@ -70,9 +81,19 @@ func (f Fault) String() string {
 
 // Faulty returns how many replicas have a fault. Each fault takes replicas of its own.
 func (r Run) Faulty() int {
+	if slices.ContainsFunc(r.Faults, func(f Fault) bool { return f.OnStragglers }) {
+		return r.placed() + r.Settings.Stragglers
+	}
+	return r.placed()
+}
+
+// placed counts the faulty replicas that victims has to choose.
+func (r Run) placed() int {
 	total := 0
 	for _, f := range r.Faults {
-		total += f.Count
+		if !f.OnStragglers {
+			total += f.Count
+		}
 	}
 	return total
 }
@@ -81,12 +102,15 @@ func (r Run) Faulty() int {
 // over the ids, apart from the stragglers where possible.
 func (r Run) FaultsOf(id int) []Fault {
 	victims := r.victims()
-	if len(victims) == 0 {
-		return nil
-	}
 	var own []Fault
 	next := 0
 	for _, f := range r.Faults {
+		if f.OnStragglers {
+			if r.Straggles(id) {
+				own = append(own, f)
+			}
+			continue
+		}
 		for range f.Count {
 			if victims[next%len(victims)] == id {
 				own = append(own, f)
@@ -101,7 +125,7 @@ func (r Run) FaultsOf(id int) []Fault {
 // that has one special replica makes it replica 0.
 func (r Run) victims() []int {
 	n := r.Settings.Replicas
-	count := min(r.Faulty(), n)
+	count := min(r.placed(), n)
 	var chosen []int
 	for k := range count {
 		start, pick := 1+k*n/count, -1

@@ -79,3 +79,17 @@ func (r Run) Delay(from, to int) time.Duration {
 	}
 	return roundTripMs[a][b] * time.Millisecond / 2
 }
+
+func regionNames() []string {
+	names := make([]string, len(regions))
+	for i, region := range regions {
+		names[i] = region.Name
+	}
+	return names
+}
+
+// regionSets name the placement in the Orthrus paper, and the one in its authors' scripts.
+var regionSets = map[string]string{
+	"paper":   "paris,virginia,sydney,tokyo",
+	"authors": "virginia,london,seoul,sydney",
+}

@@ -14,7 +14,7 @@ type Run struct {
 	// Settings is what the replicas are told.
 	Settings settings.Settings `yaml:",inline"`
 	// Workload is what the clients send. Its seed and instance count follow the run's.
-	Workload workload.Spec `yaml:"-"`
+	Workload workload.Spec `yaml:",inline"`
 
 	// Label tells apart variants of one protocol in tables and figures.
 	Label string `yaml:"label"`
@@ -70,6 +70,9 @@ type Run struct {
 	AWSLoaders int `yaml:"aws_loaders"`
 }
 
+// Simulator is the value of On for a simulated run.
+const Simulator = "sim"
+
 // Where a replica keeps its state.
 const (
 	StorageMemory = "memory"
@@ -78,17 +81,24 @@ const (
 
 // Default returns a run that can start as it is: four local replicas, no fault.
 func Default() Run {
+	p := defaultPoint()
+	p.fillTimes()
+	return p.Run
+}
+
+// defaultRun leaves open the times that depend on other settings.
+func defaultRun() Run {
 	r := Run{
 		Settings:  settings.Default(),
 		Workload:  workload.DefaultSpec(),
 		On:        "local",
 		Storage:   StorageMemory,
 		Network:   Loopback,
-		Regions:   []string{"paris", "virginia", "sydney", "tokyo"},
+		Regions:   splitList(regionSets["paper"]),
 		Rate:      2000,
 		Duration:  20 * time.Second,
-		Warmup:    4 * time.Second,
-		Drain:     time.Minute,
+		Warmup:    auto,
+		Drain:     auto,
 		Seed:      1,
 		SimBundle: 1,
 		SimCores:  8,
@@ -109,3 +119,6 @@ func (r Run) WorkloadSpec() workload.Spec {
 
 // Straggles reports whether replica id is a straggler.
 func (r Run) Straggles(id int) bool { return r.Settings.Straggles(id) }
+
+// Capacity returns the most transactions a second that the block rate can carry, or 0 without one.
+func (r Run) Capacity() float64 { return r.Settings.BlockRate * float64(r.Settings.BatchSize) }

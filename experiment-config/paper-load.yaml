@@ -1,0 +1,28 @@
+# Latency against throughput, from a light load to all that the block rate can carry.
+protocol: all
+rate: [17000, 33000, 49000, 59000, 65536]
+duration: auto
+
+# The set-up of paper-wan, which explains each key.
+on: sim
+replicas: 16
+repeat: 5
+network: wan
+bandwidth_mbps: 1000
+block_rate: 16
+batch_size: 4096
+epoch_length: 32
+epoch_window: 1
+replace_stragglers: false
+assign: balanced
+sim_bundle: 128
+
+variants:
+  - label: defaults
+    protocol: orthrus
+    epoch_length: default
+    epoch_window: default
+    replace_stragglers: default
+
+quick:
+  repeat: 1

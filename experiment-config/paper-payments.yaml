@@ -1,0 +1,30 @@
+# Orthrus as the share of payments grows. Payments never wait for the global log.
+protocol: orthrus
+stragglers: [0, 1]
+payments: [0, 20, 40, 60, 80, 100]
+rate: peak
+duration: auto
+
+# The set-up of paper-wan, which explains each key.
+on: sim
+replicas: 16
+repeat: 5
+network: wan
+bandwidth_mbps: 1000
+block_rate: 16
+batch_size: 4096
+epoch_length: 32
+epoch_window: 1
+replace_stragglers: false
+assign: balanced
+sim_bundle: 128
+
+variants:
+  - label: defaults
+    protocol: orthrus
+    epoch_length: default
+    epoch_window: default
+    replace_stragglers: default
+
+quick:
+  repeat: 1
