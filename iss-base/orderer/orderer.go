@@ -57,7 +57,7 @@ type Host interface {
 	Open(Instance)
 	// End ends a lane's instance with the block just delivered. A Close block and Instance.Length do so unasked.
 	End(lane int)
-	// Leader is the replica that leads a lane now, in this replica's view.
+	// Leader is the replica that leads a lane now, in this replica's view, or -1 if no instance is open.
 	Leader(lane int) int
 	// Suspect complains about the leader of a lane. Complaints expire, so repeat it while the cause lasts.
 	Suspect(lane int)
@@ -105,7 +105,7 @@ type Turn struct {
 	Open bool
 	// Buckets are those that the leader draws from. Set them even when the turn is not open: they route clients.
 	Buckets []int
-	// Adopt are further buckets, from which the leader takes only transactions that are overdue.
+	// Adopt are further buckets that a block may draw from. The leader takes only what has waited for a timeout.
 	Adopt []int
 	// Urgent says that others wait for this block, so an adaptive leader proposes at once, even nothing.
 	Urgent bool

@@ -88,7 +88,7 @@ type Status struct {
 	Stable uint64
 	// Waiting counts the transactions in the buckets.
 	Waiting int
-	// Unordered counts the delivered blocks that the global log has yet to execute.
+	// Unordered counts the delivered blocks with transactions that the global log has yet to execute.
 	Unordered int
 	// Owed counts the verdicts that instances owe to open transactions, whose escrows wait for them.
 	Owed int

@@ -1,0 +1,139 @@
+package bucket
+
+import (
+	"maps"
+	"time"
+
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+)
+
+// Limits bound each bucket of a pool.
+type Limits struct {
+	// Entries and Bytes bound what clients may add.
+	Entries, Bytes int
+	// Reserve is how many more entries each peer may forward, so that a full bucket cannot hide censorship.
+	Reserve int
+}
+
+// Pool is one replica's buckets. It knows a transaction from its arrival until its block has executed.
+type Pool struct {
+	partition Partition
+	limits    Limits
+	queues    []queue
+	// holding lists the buckets that have held entries.
+	holding []*queue
+	scratch []int
+}
+
+// NewPool makes an empty pool.
+func NewPool(partition Partition, limits Limits) *Pool {
+	return &Pool{partition: partition, limits: limits, queues: make([]queue, partition.Buckets)}
+}
+
+func (p *Pool) bucketsOf(tx *ledger.Tx) []int {
+	p.scratch = p.partition.Of(tx, p.scratch[:0])
+	return p.scratch
+}
+
+// source is the bucket that a lane's block took a transaction from, or nil if the lane has none.
+func (p *Pool) source(lane int, tx *ledger.Tx) *queue {
+	if p.partition.Scheme != ByEveryPayer {
+		return &p.queues[p.bucketsOf(tx)[0]]
+	}
+	if lane >= len(p.queues) {
+		return nil
+	}
+	return &p.queues[lane]
+}
+
+// Probe reports whether a transaction is in the pool, and if not, whether all its buckets have room.
+func (p *Pool) Probe(tx *ledger.Tx) (known, room bool) {
+	room = true
+	for _, b := range p.bucketsOf(tx) {
+		q := &p.queues[b]
+		if q.index[tx.ID] != nil {
+			return true, false
+		}
+		room = room && q.entries < p.limits.Entries && q.bytes < p.limits.Bytes
+	}
+	return false, room
+}
+
+// Add adds a client's transaction, for which Probe has just found room.
+func (p *Pool) Add(tx *ledger.Tx, now time.Duration) {
+	for _, b := range p.bucketsOf(tx) {
+		p.queues[b].push(tx, fromClient, now)
+	}
+}
+
+// AddForwarded adds a transaction to each of its buckets that lacks it and where the peer has reserve left.
+func (p *Pool) AddForwarded(tx *ledger.Tx, peer int, now time.Duration) {
+	for _, b := range p.bucketsOf(tx) {
+		if q := &p.queues[b]; q.index[tx.ID] == nil && q.forwarded[int32(peer)] < p.limits.Reserve {
+			q.push(tx, int32(peer), now)
+		}
+	}
+}
+
+// Owe keeps an open transaction in a bucket that owes it a verdict, whatever the limits.
+func (p *Pool) Owe(bucket int, tx *ledger.Tx, now time.Duration) {
+	q := &p.queues[bucket]
+	switch e := q.index[tx.ID]; {
+	case e == nil:
+		q.push(tx, fromLedger, now)
+	case e.stage != gone:
+		q.account(e, -1)
+		e.origin = fromLedger
+		q.account(e, 1)
+	}
+}
+
+// Drop removes an entry that can no longer settle.
+func (p *Pool) Drop(e *Entry) {
+	if e.stage != gone {
+		delete(e.queue.index, e.Tx.ID)
+		e.queue.retire(e)
+	}
+}
+
+// Delivered takes a block's transactions out of their lines. They stay known, so that a resend is not queued.
+func (p *Pool) Delivered(lane int, txs []*ledger.Tx) {
+	for _, tx := range txs {
+		if q := p.source(lane, tx); q != nil {
+			q.retire(q.index[tx.ID])
+			q.note(tx.ID, delivered)
+		}
+	}
+}
+
+// Executed forgets a block's transactions. From here on the ledger answers for them.
+func (p *Pool) Executed(lane int, txs []*ledger.Tx) {
+	for _, tx := range txs {
+		if q := p.source(lane, tx); q != nil {
+			q.retire(q.index[tx.ID])
+			delete(q.index, tx.ID)
+		}
+	}
+}
+
+// Rewind forgets what was delivered or owed, when a snapshot replaces the ledger that knew of it.
+func (p *Pool) Rewind() {
+	for i := range p.queues {
+		q := &p.queues[i]
+		maps.DeleteFunc(q.index, func(_ ledger.TxID, e *Entry) bool {
+			if e.Owed() {
+				q.retire(e)
+			}
+			return e.stage == gone
+		})
+	}
+}
+
+// Counts returns how many entries the pool holds, and how many of those are owed.
+func (p *Pool) Counts() (entries, owed int) {
+	for i := range p.queues {
+		entries += p.queues[i].entries
+		owed += p.queues[i].owed
+	}
+	return entries, owed
+}

@@ -1,0 +1,90 @@
+package pbft
+
+import (
+	"time"
+
+	"github.com/orthrus-bft/orthrus/iss-base/crypto"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+)
+
+// slot is what a replica knows about one sequence number.
+type slot struct {
+	round
+	// cert is the commit certificate, or else the prepare certificate of the highest view.
+	cert      *message.Cert
+	decidedAt time.Duration
+	// proposals are those voted for, in any view. Any of them may yet be decided, and then others need its body.
+	proposals []*message.Proposal
+	// block is the decided body, and blockStored says that it has a record of its own.
+	block       *message.Block
+	blockStored bool
+	fetchAt     time.Duration
+	fetches     int
+}
+
+// round is the part of a slot that a new view resets.
+type round struct {
+	// held is the leader's proposal until it is judged.
+	held              *message.Proposal
+	prepares, commits tally
+	// prepare and commit are this replica's votes.
+	prepare, commit *message.Vote
+	votedAt         time.Duration
+}
+
+func (s *slot) decided() bool { return s.cert != nil && s.cert.Phase == message.Commit }
+
+func (s *slot) certifiedIn(view uint64) bool { return s.cert != nil && s.cert.View == view }
+
+func (s *slot) proposalOf(view uint64) *message.Proposal {
+	for _, p := range s.proposals {
+		if p.View == view {
+			return p
+		}
+	}
+	return nil
+}
+
+// tally counts the first vote of each replica in one phase of one round.
+type tally struct {
+	votes  []*message.Vote
+	counts []count
+}
+
+type count struct {
+	digest crypto.Digest
+	rank   uint64
+	votes  int
+}
+
+// add returns the certificate that the vote completes, or nil.
+func (t *tally) add(from int, vote *message.Vote, config *Config) *message.Cert {
+	if t.votes == nil {
+		t.votes = make([]*message.Vote, config.Replicas)
+	}
+	if t.votes[from] != nil {
+		return nil
+	}
+	t.votes[from] = vote
+	if t.bump(vote) != config.Quorum {
+		return nil
+	}
+	cert := &message.Cert{Ballot: vote.Ballot, Votes: make([]message.Endorsement, 0, config.Quorum)}
+	for signer, other := range t.votes {
+		if other != nil && other.Digest == vote.Digest && other.Rank == vote.Rank {
+			cert.Votes = append(cert.Votes, message.Endorsement{Signer: signer, Signature: other.Signature})
+		}
+	}
+	return cert
+}
+
+func (t *tally) bump(vote *message.Vote) int {
+	for i := range t.counts {
+		if c := &t.counts[i]; c.digest == vote.Digest && c.rank == vote.Rank {
+			c.votes++
+			return c.votes
+		}
+	}
+	t.counts = append(t.counts, count{digest: vote.Digest, rank: vote.Rank, votes: 1})
+	return 1
+}

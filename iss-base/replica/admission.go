@@ -1,0 +1,73 @@
+package replica
+
+import (
+	"github.com/orthrus-bft/orthrus/iss-base/bucket"
+	"github.com/orthrus-bft/orthrus/iss-base/execution"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+	"github.com/orthrus-bft/orthrus/iss-base/settings"
+)
+
+// poolLimits shares one leader's capacity among its buckets.
+func poolLimits(s settings.Settings, buckets int) bucket.Limits {
+	share := func(perLeader int) int { return max(1, perLeader*s.Replicas/buckets) }
+	return bucket.Limits{
+		Entries: share(s.PoolCapacity()),
+		Bytes:   share(max(4*message.MaxBlockBytes, 2048*s.PoolCapacity())),
+		Reserve: min(s.BatchSize, share(max(4, s.BatchSize/16))),
+	}
+}
+
+// standing says what to do with a client's transaction: admit it, answer it, or neither, as it is on its way.
+func (r *Replica) standing(tx *ledger.Tx) (admit bool, answer ledger.Outcome) {
+	if r.stopped {
+		return false, ledger.OutcomeUnknown
+	}
+	known, room := r.pool.Probe(tx)
+	if known {
+		return false, ledger.Pending
+	}
+	switch standing := r.executor.Lookup(tx); {
+	case standing != execution.Standing{}:
+		return false, standing.Outcome
+	case !room:
+		return false, ledger.Busy
+	}
+	return true, ledger.Pending
+}
+
+func (r *Replica) sort(txs []*ledger.Tx, admit func(*ledger.Tx)) (answers []ledger.Receipt) {
+	for _, tx := range txs {
+		if fresh, answer := r.standing(tx); fresh {
+			admit(tx)
+		} else if answer != ledger.Pending {
+			answers = append(answers, ledger.Receipt{ID: tx.ID, ReplyTo: tx.ReplyTo, Outcome: answer})
+		}
+	}
+	return answers
+}
+
+// Screen implements Machine.
+func (r *Replica) Screen(txs []*ledger.Tx) (fresh []*ledger.Tx, answers []ledger.Receipt) {
+	fresh = make([]*ledger.Tx, 0, len(txs))
+	answers = r.sort(txs, func(tx *ledger.Tx) { fresh = append(fresh, tx) })
+	return fresh, answers
+}
+
+// Submit implements Machine.
+func (r *Replica) Submit(txs []*ledger.Tx) []ledger.Receipt {
+	now := r.env.Now()
+	answers := r.sort(txs, func(tx *ledger.Tx) { r.pool.Add(tx, now) })
+	r.settle()
+	return answers
+}
+
+// onForward admits what a backup forwards. The backup has judged the nonce, and may be further on than this replica.
+func (r *Replica) onForward(from int, forward *message.Forward) {
+	now := r.env.Now()
+	for _, tx := range forward.Txs {
+		if standing := r.executor.Lookup(tx); !standing.Open && (standing.Outcome == ledger.Pending || standing.Outcome == ledger.NonceTooFar) {
+			r.pool.AddForwarded(tx, from, now)
+		}
+	}
+}

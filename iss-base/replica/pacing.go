@@ -1,0 +1,58 @@
+package replica
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/settings"
+)
+
+const (
+	// blocksPerRound is how many partly filled blocks an adaptive leader spreads over the time that one takes.
+	// On a long link, that spares a transaction most of the wait for the block before it.
+	blocksPerRound = 4
+	// leastGap keeps a short link from being filled with tiny blocks, each of which costs several signatures.
+	leastGap = 20 * time.Millisecond
+)
+
+func (r *Replica) period(l *lane) time.Duration {
+	return r.settings.Period(cmp.Or(l.current.Leaders, r.settings.Replicas))
+}
+
+// gap is how long after its last proposal a leader makes the next. Fixed says that the gap is a rate to keep.
+func (r *Replica) gap(l *lane, turn orderer.Turn, waiting int) (gap time.Duration, fixed bool) {
+	switch {
+	case r.settings.Straggles(r.config.ID):
+		return settings.StragglerFactor * r.period(l), true
+	case r.settings.BlockRate > 0 && !turn.Unpaced:
+		return r.period(l), true
+	case turn.Urgent || waiting >= r.settings.BatchSize:
+		return 0, false
+	case waiting == 0 || turn.Ahead:
+		return r.settings.BatchTimeout, false
+	case l.current.InFlight() == 0:
+		return 0, false
+	default:
+		return min(r.settings.BatchTimeout, max(leastGap, l.leading.roundTime/blocksPerRound)), false
+	}
+}
+
+// due reports whether it is time to propose, and takes that turn if so. If not, it sets a timer.
+func (r *Replica) due(l *lane, turn orderer.Turn, waiting int) bool {
+	lead, now := &l.leading, r.env.Now()
+	gap, fixed := r.gap(l, turn, waiting)
+	at := lead.proposedAt + gap
+	if now < at {
+		if lead.wakeAt <= now || at < lead.wakeAt {
+			lead.wakeAt = at
+			r.after(at-now, func() {})
+		}
+		return false
+	}
+	lead.proposedAt = now
+	if fixed && now-at < gap/4 {
+		lead.proposedAt = at // a late timer must not lower the rate
+	}
+	return true
+}

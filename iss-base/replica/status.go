@@ -1,0 +1,22 @@
+package replica
+
+// Status implements Machine.
+func (r *Replica) Status() Status {
+	status := Status{
+		Lanes: make([]LaneStatus, len(r.lanes)), Stable: r.checkpoints.Stable().Seq,
+		Unordered: r.unordered, Settled: r.settled, ViewChanges: r.viewChanges, Transferring: r.download.Active(),
+	}
+	status.Waiting, status.Owed = r.pool.Counts()
+	for i := range r.peers {
+		status.Buffered += len(r.peers[i].early)
+	}
+	for i, l := range r.lanes {
+		at := l.position(l.height())
+		status.Lanes[i] = LaneStatus{Epoch: at.Epoch, Leader: -1, Height: at.Height, Rank: at.Rank}
+		if l.running() {
+			status.Lanes[i].Epoch, status.Lanes[i].View = l.current.ID.Epoch, l.current.View()
+			status.Lanes[i].Leader = l.current.CurrentLeader()
+		}
+	}
+	return status
+}
