@@ -1,0 +1,98 @@
+// Package switching moves clients away from a failed primary, in protocols where each client has a fixed one.
+//
+// Nothing here is agreed, and nothing needs to be: any instance may carry any transaction, and one that two
+// instances carry executes once.
+package switching
+
+import (
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/orderer/internal/leaders"
+)
+
+// Clients says which lane serves each bucket. Bucket i is at home in lane i, which replica i leads.
+//
+// From a lane's Close block until its next regular one it is away, and the next lane below that is not serves
+// its clients. It is then on probation for an epoch's length of blocks, in which that lane still adopts those
+// whom it ignores.
+type Clients struct {
+	host      orderer.Host
+	all       []int
+	away      []bool
+	probation []uint64
+	buckets   [][]int
+	// adopted are the buckets that this replica's own lane adopts from.
+	adopted []int
+}
+
+// New makes every lane serve its own clients.
+func New(host orderer.Host) *Clients {
+	n := host.Settings().Replicas
+	c := &Clients{host: host, all: leaders.All(n), away: make([]bool, n), probation: make([]uint64, n)}
+	c.deal()
+	return c
+}
+
+// Away reports whether a lane has failed and not yet come back.
+func (c *Clients) Away(lane int) bool { return c.away[lane] }
+
+// Leave sends a lane's clients elsewhere.
+func (c *Clients) Leave(lane int) {
+	c.away[lane], c.probation[lane] = true, c.host.Settings().EpochLength
+	c.deal()
+}
+
+// Note takes each delivery of the replicas' lanes.
+func (c *Clients) Note(d orderer.Delivery) {
+	lane := d.Instance.Lane
+	switch {
+	case d.Kind == message.Close:
+		c.Leave(lane)
+	case d.Kind != message.Regular:
+	case c.away[lane]:
+		c.away[lane] = false
+		c.deal()
+	case c.probation[lane] > 0:
+		if c.probation[lane]--; c.probation[lane] == 0 {
+			c.deal()
+		}
+	}
+}
+
+func (c *Clients) deal() {
+	c.buckets, c.adopted = make([][]int, len(c.all)), nil
+	for home := range c.all {
+		lane, standIn := home, c.standIn(home)
+		if c.away[home] {
+			lane = standIn
+		} else if c.probation[home] > 0 && standIn == c.host.ID() && standIn != home {
+			c.adopted = append(c.adopted, home)
+		}
+		c.buckets[lane] = append(c.buckets[lane], home)
+	}
+	c.host.Reroute()
+}
+
+// standIn is the next lane below that is not away, and if possible not on probation either.
+func (c *Clients) standIn(home int) int {
+	n, best := len(c.all), home
+	for step := 1; step < n; step++ {
+		switch lane := (home - step + n) % n; {
+		case c.away[lane]:
+		case c.probation[lane] == 0:
+			return lane
+		case best == home:
+			best = lane
+		}
+	}
+	return best
+}
+
+// Serve fills in the buckets of a lane's turn.
+func (c *Clients) Serve(lane int, turn orderer.Turn) orderer.Turn {
+	turn.Buckets, turn.Adopt = c.buckets[lane], c.all
+	if lane == c.host.ID() {
+		turn.Adopt = c.adopted
+	}
+	return turn
+}
