@@ -17,8 +17,8 @@ const (
 )
 
 // RunInfo describes a run. Runs that differ only in Dir, Seed and Method are
-// repeats of each other. So are those that also differ in OfferedTPS, when it
-// comes from a measurement (RateMax, or PurposeLatency).
+// repeats of each other. So are those that also differ in OfferedTPS, Drain
+// and Bundle, when those follow from a measurement (RateMax, or PurposeLatency).
 type RunInfo struct {
 	Dir        string `json:"dir"` // the run's folder, relative to the results folder
 	Protocol   string `json:"protocol"`
@@ -109,7 +109,7 @@ func (i RunInfo) FaultList() string {
 func (i RunInfo) Setup() string {
 	i.Dir, i.Seed, i.Method = "", 0, ""
 	if i.Purpose == PurposeLatency || i.RateMax && !i.Probe {
-		i.OfferedTPS = 0
+		i.OfferedTPS, i.Drain, i.Bundle = 0, 0, 0
 	}
 	if len(i.Faults) == 0 {
 		i.Faults = nil

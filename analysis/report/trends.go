@@ -134,7 +134,7 @@ func (g *gallery) loadCurves(runs sweep.Runs) {
 func asRate(r *analysis.Result) *analysis.Result {
 	plain := *r
 	if plain.RateMax || plain.Probe {
-		plain.Warmup, plain.Duration, plain.Drain, plain.Fingerprint = 0, 0, 0, ""
+		plain.Warmup, plain.Duration, plain.Drain, plain.Bundle, plain.Fingerprint = 0, 0, 0, 0, ""
 	}
 	plain.Purpose, plain.RateMax, plain.Probe = "", false, false
 	return &plain
