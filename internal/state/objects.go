@@ -25,6 +25,9 @@ func NewObjects(genesis *ledger.Genesis) *Objects {
 // Len counts the objects that have been touched.
 func (o *Objects) Len() int { return len(o.table.rows) }
 
+// Addresses lists the objects that have been touched.
+func (o *Objects) Addresses() []ledger.Address { return slices.Clone(o.table.addresses) }
+
 // Get returns a copy of an object.
 func (o *Objects) Get(address ledger.Address) ledger.Object {
 	o.mu.Lock()

@@ -142,3 +142,11 @@ func (e *executor) Restore(snapshot []byte) (execution.Effects, error) {
 	}
 	return effects, nil
 }
+
+// ObjectLister is implemented by this package's executors.
+type ObjectLister interface {
+	// TouchedObjects lists the shared objects that transactions have written. Call it when no task is out.
+	TouchedObjects() []ledger.Address
+}
+
+func (e *executor) TouchedObjects() []ledger.Address { return e.books.objects.Addresses() }
