@@ -64,7 +64,8 @@ func (f numberFormat) parse(text string, into *uint256.Int) (concern, error) {
 	}
 	exponent, _ := strconv.Atoi(parts[3]) // 0 if there is none
 	doubt, err := f.scale(parts[1], parts[2], exponent, into)
-	if exponent > len(parts[2]) && !into.IsZero() {
+	const floatDigits = 15
+	if (exponent > len(parts[2]) || exponent >= floatDigits) && !into.IsZero() {
 		doubt = lostPrecision
 	}
 	return doubt, err

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 )
 
@@ -81,7 +80,7 @@ func bareTable(texts []string) *table {
 	for _, shape := range []string{"id,sender,receiver,amount,fee", "id,balance"} {
 		t, _ := headedTable(strings.Split(shape, ","))
 		t.hasHeader, t.shape = false, shape
-		if t.width != filledWidth(texts) {
+		if filled := filledWidth(texts); len(texts) < t.width || filled > t.width || filled <= max(t.columns[value], t.columns[holding]) {
 			continue
 		}
 		// The reading finds any other fault, and can name it.
@@ -112,15 +111,17 @@ func (r *reader) readCSV(in *rationed, t *table, firstLine int) error {
 		line, _ = rows.FieldPos(0)
 		line += firstLine - 1
 
-		if first && t.hasHeader {
-			if !t.cells.isBalance() && !t.cells.has(callData) && t.cells[value].unit != byAccount {
-				r.notes.add(noCallData, r.file, line, "input column")
-			}
-			continue
-		}
-		if err := r.readRow(t, texts, line); err != nil {
-			if t, err = r.excuse(t, texts, line, err); err != nil {
-				return err
+		switch {
+		case first && t.hasHeader, filledWidth(texts) == 0:
+		case isComment(texts[0]) && !isSpreadsheetError(texts[0]):
+			r.notes.add(notARow, r.file, line, strings.Join(texts, string(t.delimiter)))
+		default:
+			if err := r.readRow(t, texts, line); err != nil {
+				// Files that were joined repeat their headers, perhaps with other columns.
+				if t, _ = headedTable(texts); t == nil {
+					return err
+				}
+				t.delimiter = r.delimiter
 			}
 		}
 	}
@@ -141,23 +142,6 @@ func (r *reader) readRow(t *table, texts []string, line int) error {
 		}
 	}
 	return r.emit(&t.cells)
-}
-
-// excuse forgives a line that failed as a row if it is blank, a comment, or the header of a file that was appended.
-// It returns the table for the lines that follow.
-func (r *reader) excuse(t *table, texts []string, line int, fault error) (*table, error) {
-	if filledWidth(texts) == 0 {
-		return t, nil
-	}
-	if isComment(texts[0]) && !slices.ContainsFunc(texts, isSpreadsheetError) {
-		r.notes.add(notARow, r.file, line, strings.Join(texts, string(t.delimiter)))
-		return t, nil
-	}
-	if next, _ := headedTable(texts); next != nil {
-		next.delimiter = t.delimiter
-		return next, nil
-	}
-	return nil, fault
 }
 
 // isSpreadsheetError recognises #VALUE!, #NAME? and #N/A, which begin like comments.

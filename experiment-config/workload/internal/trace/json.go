@@ -104,7 +104,8 @@ func (w *walker) walkObject() error {
 		key := w.meaning(rawKey)
 		key.line = w.line()
 		// A transaction may have a "block" that is a number, and an export a "transactions" that is a count.
-		if key.role == container && w.decoder.PeekKind() != '0' && !cells.has(sender) {
+		next := w.decoder.PeekKind()
+		if key.role == container && !cells.has(sender) && (next == '[' || next == '{' || key.name == "result") {
 			holdsOthers = true
 			if err := w.walk(); err != nil {
 				return err
@@ -147,8 +148,6 @@ func (w *walker) walkObject() error {
 		return w.fail(line, errors.New(`the object is neither a transaction (it has no "from" or "from_address") nor a block (it has no "transactions")`))
 	case !cells.has(value):
 		return w.fail(line, errors.New(`the transaction has no "value"`))
-	case !cells.has(callData) && !isNull(cells[receiver].text):
-		w.notes.add(noCallData, w.file, line, `"input"`)
 	}
 	return w.emit(&cells)
 }

@@ -10,7 +10,7 @@ const (
 	belowOneWei   concern = "%.60q is finer than one wei, and was rounded down"
 	notARow       concern = "skipped %.60q, which is a title or a comment"
 	otherType     concern = "skipped a record of type %.60q, which is not a transaction"
-	noCallData    concern = "there is no %s, so the payments setting decides which transactions are payments"
+	noCallData    concern = "the row has no %q, so the payments setting decides whether it is a payment"
 	notATrace     concern = "skipped, since a %s file is not a trace"
 	emptyFile     concern = "the file is %s"
 )

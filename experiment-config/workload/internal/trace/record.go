@@ -69,6 +69,9 @@ func (r *reader) parseTarget(cells *row) error {
 	switch {
 	case !cells.has(callData):
 		r.record.Kind = Untyped
+		if r.accounts == addressed { // with numbered accounts it is the authors' format, which never has any
+			r.notes.add(noCallData, r.file, to.line, "input")
+		}
 	case digits == "" || isNull(data.text):
 		r.record.Kind = Payment
 	case startsWithHex(digits):
