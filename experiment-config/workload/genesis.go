@@ -1,7 +1,6 @@
 package workload
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -80,11 +79,10 @@ func (s *script) open(opening *openingBalances, path string, warn func(string)) 
 
 // buildGenesis names the funds by address. It leaves out empty accounts, and objects that nothing withdraws from.
 func (w *Workload) buildGenesis(f funds, spec Spec) *ledger.Genesis {
-	addresses := w.ring.addresses
 	g := &ledger.Genesis{Accounts: make(map[ledger.Address]ledger.Amount, len(f.accounts)), Objects: map[ledger.Address]ledger.Object{}}
 	for account, balance := range f.accounts {
 		if !balance.IsZero() {
-			g.Accounts[addresses[account]] = balance
+			g.Accounts[w.ring.address(uint32(account))] = balance
 		}
 	}
 	for object, callers := range w.script.callers {
@@ -93,16 +91,16 @@ func (w *Workload) buildGenesis(f funds, spec Spec) *ledger.Genesis {
 		}
 		allow := make([]ledger.Address, len(callers))
 		for i, caller := range callers {
-			allow[i] = addresses[caller]
+			allow[i] = w.ring.address(caller)
 		}
-		slices.SortFunc(allow, func(a, b ledger.Address) int { return bytes.Compare(a[:], b[:]) })
+		slices.SortFunc(allow, ledger.Address.Compare)
 		g.Objects[w.script.objects.names[object]] = ledger.Object{Balance: f.objects[object], Allow: allow}
 	}
 	if spec.Assign == AssignBalanced {
 		g.Assign = map[ledger.Address]int{}
 		for account, instance := range w.script.balance(spec.Instances) {
 			if instance != unplaced {
-				g.Assign[addresses[account]] = int(instance)
+				g.Assign[w.ring.address(uint32(account))] = int(instance)
 			}
 		}
 	}

@@ -86,7 +86,8 @@ func execute(t *testing.T, w *Workload, drafts []ledger.Draft) (execution.Execut
 func checkPassesRestoreGenesis(t *testing.T, w *Workload) map[ledger.Outcome]int {
 	t.Helper()
 	state, outcomes := execute(t, w, take(w.Stream(0, 1), 2*w.script.len()))
-	for _, address := range w.ring.addresses {
+	for account := range uint32(w.ring.size) {
+		address := w.ring.address(account)
 		if got, want := state.Account(address).Balance, w.Genesis().Accounts[address]; got != want {
 			t.Fatalf("account %s has %s after the resets, and opened with %s", address, got.Dec(), want.Dec())
 		}

@@ -65,11 +65,17 @@ func Inspect(spec Spec, warn func(string)) (Report, error) {
 		return Report{}, err
 	}
 	builder, opening := newTraceBuilder(spec), new(openingBalances)
+	payers := payerKeys{ring: newKeyring()}
+	defer payers.ring.stop()
 	err := trace.Read(spec.File, warn, func(record *trace.Record) error {
 		if len(opening.amounts) > 0 || builder.script.len() == 0 && record.Kind == trace.Balance {
 			return opening.add(record)
 		}
-		return builder.add(record)
+		if err := builder.add(record); err != nil {
+			return err
+		}
+		payers.addLatest(&builder.script)
+		return nil
 	})
 	if err != nil {
 		return Report{}, err
@@ -81,10 +87,26 @@ func Inspect(spec Spec, warn func(string)) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	report := s.report(spec.Instances)
+	report := s.report(spec.Instances, &payers)
 	report.PaymentsDrawn, report.TotalValue = builder.untyped > 0, builder.total.Dec()
 	return Report{Trace: report}, nil
 }
+
+// payerKeys derives only the payers' keys: the buckets do not depend on the receivers.
+type payerKeys struct {
+	ring  *keyring
+	place []uint32 // for each account, its number in the ring plus one; 0 if it has not paid
+}
+
+func (p *payerKeys) addLatest(s *script) {
+	p.place = append(p.place, make([]uint32, len(s.accounts.names)-len(p.place))...)
+	if payer := s.transfers[len(s.transfers)-1].from; p.place[payer] == 0 {
+		p.ring.add(s.accounts.names[payer])
+		p.place[payer] = uint32(p.ring.size)
+	}
+}
+
+func (p *payerKeys) address(account int) ledger.Address { return p.ring.address(p.place[account] - 1) }
 
 func (o *openingBalances) report() *BalancesReport {
 	report := &BalancesReport{Balances: len(o.amounts), TotalValue: o.total.Dec()}
@@ -96,7 +118,7 @@ func (o *openingBalances) report() *BalancesReport {
 	return report
 }
 
-func (s *script) report(instances int) *TraceReport {
+func (s *script) report(instances int, payers *payerKeys) *TraceReport {
 	r := &TraceReport{Transactions: s.original, Accounts: len(s.accounts.names), Objects: len(s.objects.names)}
 	s.accounts.index, s.objects.index = nil, nil
 	for i := range s.original {
@@ -109,9 +131,9 @@ func (s *script) report(instances int) *TraceReport {
 	r.Resets = s.len() - s.original
 
 	debits := s.debitCounts(0, s.original)
-	ring := deriveKeys(s.accounts.names, func(account int) bool { return debits[account] > 0 })
+	payers.ring.finish()
 	hash, placed := new(ledger.Genesis).Assigner(instances), s.balance(instances)
-	r.Buckets.Hash = bucketLoad(debits, instances, func(account int) int { return hash.Assign(ring.addresses[account]) })
+	r.Buckets.Hash = bucketLoad(debits, instances, func(account int) int { return hash.Assign(payers.address(account)) })
 	r.Buckets.Balanced = bucketLoad(debits, instances, func(account int) int { return int(placed[account]) })
 
 	busiest := slices.DeleteFunc(debits, func(count uint32) bool { return count == 0 })

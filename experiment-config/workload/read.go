@@ -95,12 +95,20 @@ func (o *openingBalances) add(record *trace.Record) error {
 	return nil
 }
 
-func readScript(spec Spec, warn func(string)) (*script, error) {
+// readScript reads or generates the workload's own transactions. It gives ring the accounts of a trace as they appear.
+func readScript(spec Spec, ring *keyring, warn func(string)) (*script, error) {
 	if spec.File == "" {
 		return generate(spec, passLength(spec.Accounts)), nil
 	}
 	builder := newTraceBuilder(spec)
-	if err := trace.Read(spec.File, warn, builder.add); err != nil {
+	err := trace.Read(spec.File, warn, func(record *trace.Record) error {
+		if err := builder.add(record); err != nil {
+			return err
+		}
+		ring.add(builder.script.accounts.names[ring.size:]...)
+		return nil
+	})
+	if err != nil {
 		return nil, err
 	}
 	return builder.finish(spec, warn)

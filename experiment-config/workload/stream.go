@@ -40,7 +40,7 @@ func (s *Stream) Next() ledger.Draft {
 		if i == 0 || t.from != tx[i-1].from {
 			payer := w.script.payer(t)
 			nonce := pass*uint64(w.noncesPerPass[payer]) + uint64(t.ordinal)
-			draft.Debits = append(draft.Debits, ledger.Debit{Account: w.ring.addresses[payer], Nonce: nonce})
+			draft.Debits = append(draft.Debits, ledger.Debit{Account: w.ring.address(payer), Nonce: nonce})
 		}
 		if t.kind != withdraw {
 			debit := &draft.Debits[len(draft.Debits)-1].Amount
@@ -48,7 +48,7 @@ func (s *Stream) Next() ledger.Draft {
 		}
 		if t.kind != call {
 			if i == 0 || t.to != tx[i-1].to {
-				draft.Credits = append(draft.Credits, ledger.Credit{Account: w.ring.addresses[t.to]})
+				draft.Credits = append(draft.Credits, ledger.Credit{Account: w.ring.address(t.to)})
 			}
 			credit := &draft.Credits[len(draft.Credits)-1].Amount
 			credit.Add(credit, &amount)

@@ -16,7 +16,7 @@ import (
 type Workload struct {
 	script        *script
 	opening       *openingBalances // nil without Spec.Balances
-	ring          keyring
+	ring          *keyring
 	noncesPerPass []uint32
 	payload       []byte
 	genesis       func() *ledger.Genesis
@@ -31,23 +31,25 @@ func Load(spec Spec, warn func(string)) (*Workload, error) {
 	if warn == nil {
 		warn = func(string) {}
 	}
-	w := &Workload{payload: randomPayload(spec)}
+	w := &Workload{payload: randomPayload(spec), ring: newKeyring()}
+	defer w.ring.stop()
 	var err error
-	if w.script, err = readScript(spec, warn); err != nil {
+	if w.script, err = readScript(spec, w.ring, warn); err != nil {
 		return nil, err
 	}
 	opening, err := w.closeLoop(spec, warn)
 	if err != nil {
 		return nil, err
 	}
+	w.ring.add(w.script.accounts.names[w.ring.size:]...)
 	w.script.accounts.index, w.script.objects.index = nil, nil // large, and of no more use
 	w.noncesPerPass = w.script.numberDebits()
-	w.ring = deriveKeys(w.script.accounts.names, func(int) bool { return true })
+	w.ring.finish()
 	w.genesis = sync.OnceValue(func() *ledger.Genesis { return w.buildGenesis(opening, spec) })
 	w.accountOf = sync.OnceValue(func() map[ledger.Address]uint32 {
-		index := make(map[ledger.Address]uint32, len(w.ring.addresses))
-		for account, address := range w.ring.addresses {
-			index[address] = uint32(account)
+		index := make(map[ledger.Address]uint32, w.ring.size)
+		for account := range uint32(w.ring.size) {
+			index[w.ring.address(account)] = account
 		}
 		return index
 	})
@@ -100,5 +102,5 @@ func (w *Workload) Key(address ledger.Address) ed25519.PrivateKey {
 	if !known {
 		return nil
 	}
-	return w.ring.keys[account][:]
+	return w.ring.key(account)
 }
