@@ -38,13 +38,21 @@ func issLeaders(r Run) int {
 	return max(1, r.Settings.Replicas)
 }
 
+// shareOf divides a total, rounding up.
+func shareOf(total, parts int) string {
+	parts = max(1, parts)
+	return strconv.Itoa((total + parts - 1) / parts)
+}
+
 func (f *issFile) translateOrdering() {
 	f.set("LeaderPolicy", "leader_policy", f.text("LeaderPolicy"))
 	f.set("DefaultLeaderBan", "leader_ban", f.text("DefaultLeaderBan"))
 	f.set("BatchSize", "batch_size", f.text("BatchSize"))
 	f.set("BatchTimeout", "batch_timeout", f.millis("BatchTimeout"))
 	f.set("ViewChangeTimeout", "view_change_timeout", f.millis("ViewChangeTimeout"))
-	f.set("NumBuckets", "buckets", f.text("NumBuckets"))
+	if buckets := f.count("NumBuckets"); f.has("NumBuckets") {
+		f.derive("NumBuckets", "buckets_per_replica", func(r Run) string { return shareOf(buckets, r.Settings.Replicas) })
+	}
 	if f.flag("WaitForCheckpoints") {
 		f.set("WaitForCheckpoints", "epoch_window", 1)
 	}
@@ -57,9 +65,7 @@ func (f *issFile) translateOrdering() {
 	if segment, epoch := f.count("SegmentLength"), f.count("EpochLength"); segment > 0 {
 		f.set("SegmentLength", "epoch_length", segment)
 	} else if f.has("EpochLength") {
-		f.derive("EpochLength", "epoch_length", func(r Run) string {
-			return strconv.Itoa((epoch + issLeaders(r) - 1) / issLeaders(r))
-		})
+		f.derive("EpochLength", "epoch_length", func(r Run) string { return shareOf(epoch, issLeaders(r)) })
 	}
 }
 

@@ -13,7 +13,9 @@ network: wan
 bandwidth_mbps: 1000
 block_rate: 16
 batch_size: 4096
-epoch_length: 32
+pool_size: 262144
+leader_policy: simple
+epoch_length: 16
 epoch_window: 1
 replace_stragglers: false
 assign: balanced

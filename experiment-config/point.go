@@ -6,6 +6,7 @@ import (
 
 	"github.com/orthrus-bft/orthrus/iss-base/fault"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/settings"
 )
 
 // RateMode says how a point's offered load is chosen.
@@ -17,7 +18,7 @@ const (
 	RateFixed RateMode = ""
 	// RateMax searches for the highest load that the cluster sustains.
 	RateMax RateMode = "max"
-	// RatePeak offers the block rate's capacity to measure throughput, and then
+	// RatePeak offers more than the block rate can carry to measure throughput, and then
 	// LatencyLoad percent of that throughput to measure latency.
 	RatePeak RateMode = "peak"
 )
@@ -67,11 +68,16 @@ func (p *Point) fillTimes() {
 	round, cycle := s.Period(s.Replicas), s.SlowestPeriod()
 	if r.Duration == auto {
 		if r.Warmup == auto {
-			r.Warmup = max(leastWarmup, warmupRounds*round, cycle/2)
+			r.Warmup = max(leastWarmup, warmupRounds*round)
 		}
-		// Whole cycles, since a fixed order confirms in one burst a cycle.
-		window := max(leastWindow, leastRounds*round, time.Duration(p.Cycles)*cycle)
-		r.Duration = r.Warmup + (window+cycle-1)/cycle*cycle
+		// Confirmations come in a pattern that repeats with the slowest leader, so measure whole patterns.
+		pattern := cycle
+		if s.Stragglers > 0 && s.EpochWindow == 1 {
+			// At a barrier, the others wait for the straggler's first block after their last.
+			pattern = times((s.EpochLength+settings.StragglerFactor-1)/settings.StragglerFactor, cycle)
+		}
+		window := max(leastWindow, leastRounds*round, times(uint64(p.Cycles), cycle))
+		r.Duration = r.Warmup + (window+pattern-1)/pattern*pattern
 	}
 	if r.Warmup == auto {
 		r.Warmup = r.Duration / 5
@@ -81,10 +87,15 @@ func (p *Point) fillTimes() {
 		r.Drain = 3*s.Timeout() + 2*cycle
 		if s.Stragglers > 0 {
 			// Behind a fixed order, a transaction may wait out the straggler's whole epoch.
-			r.Drain += time.Duration(min(float64(s.EpochLength)*float64(cycle), float64(longestRun)))
+			r.Drain += times(s.EpochLength, cycle)
 		}
 		r.Drain = min(r.Drain, longestRun)
 	}
+}
+
+// times multiplies without overflow: it stops just past the longest run.
+func times(count uint64, d time.Duration) time.Duration {
+	return time.Duration(min(float64(count)*float64(d), float64(longestRun+time.Second)))
 }
 
 // settle validates the point, derives what follows from its keys, and drops what has no

@@ -48,12 +48,15 @@ func (m *measurement) info(run config.Run) analysis.RunInfo {
 	return info
 }
 
+// overload is the peak run's share of capacity. At exactly 1, chance would leave some batches short.
+const overload = 1.2
+
 // peakThenLatency measures throughput at a saturating load, and latency below that throughput.
 func (m *measurement) peakThenLatency(ctx context.Context) error {
 	run := m.point.Run
-	run.Rate, run.Drain = run.Capacity(), 0
+	run.Rate, run.Drain = math.Round(run.Capacity()*overload), 0
 	info := m.info(run)
-	info.Purpose, info.Method = analysis.PurposePeak, "throughput: one run offered all that the block rate can carry"
+	info.Purpose, info.Method = analysis.PurposePeak, "throughput: one run offered more than the block rate can carry"
 	peak, err := m.run(ctx, run, info, Name(m.point)+"-peak")
 	if err != nil {
 		return err
