@@ -38,21 +38,20 @@ func (r *Replica) gap(l *lane, turn orderer.Turn, waiting int) (gap time.Duratio
 	}
 }
 
-// due reports whether it is time to propose, and takes that turn if so. If not, it sets a timer.
-func (r *Replica) due(l *lane, turn orderer.Turn, waiting int) bool {
-	lead, now := &l.leading, r.env.Now()
+// due reports whether it is time to propose, and sets a timer if not. The time that it returns is the one to
+// count the next gap from: under a fixed rate, a timer that is a little late must not lower the rate.
+func (r *Replica) due(l *lane, turn orderer.Turn, waiting int, now time.Duration) (time.Duration, bool) {
+	lead := &l.leading
 	gap, fixed := r.gap(l, turn, waiting)
-	at := lead.proposedAt + gap
-	if now < at {
+	switch at := lead.proposedAt + gap; {
+	case now < at:
 		if lead.wakeAt <= now || at < lead.wakeAt {
 			lead.wakeAt = at
 			r.after(at-now, func() {})
 		}
-		return false
+		return 0, false
+	case fixed && now-at < gap/4:
+		return at, true
 	}
-	lead.proposedAt = now
-	if fixed && now-at < gap/4 {
-		lead.proposedAt = at // a late timer must not lower the rate
-	}
-	return true
+	return now, true
 }

@@ -44,11 +44,8 @@ func (r *Replica) propose(l *lane) bool {
 	if turn.Optional && !turn.Urgent && waiting == 0 {
 		return false
 	}
-	if in.Ranked && !r.reportsOf(l).Ready(slot.SN, r.highest.Rank()) {
-		return false
-	}
-	previous := l.leading.proposedAt
-	if !r.due(l, turn, waiting) {
+	proposedAt, due := r.due(l, turn, waiting, now)
+	if !due || (in.Ranked && !r.reportsOf(l).Ready(slot.SN, r.highest.Rank())) {
 		return false
 	}
 
@@ -58,9 +55,9 @@ func (r *Replica) propose(l *lane) bool {
 	r.pool.Take(&batch, turn.Buckets, now, ready)
 	if len(batch.Entries) == 0 && waiting > 0 {
 		// All were held back. They no longer count as waiting, so ask again whether an empty block is due.
-		l.leading.proposedAt = previous
 		return true
 	}
+	l.leading.proposedAt = proposedAt
 	r.send(l, slot, batch.Entries, now)
 	return true
 }

@@ -129,7 +129,9 @@ func (in *Instance) Head() orderer.Slot { return in.slotAt(in.delivered) }
 func (in *Instance) Next() orderer.Slot { return in.slotAt(in.accepted) }
 
 // InFlight counts the slots that are accepted but not delivered.
-func (in *Instance) InFlight() int { return int(max(in.accepted.sn, in.delivered.sn) - in.delivered.sn) }
+func (in *Instance) InFlight() int {
+	return int(max(in.accepted.sn, in.delivered.sn) - in.delivered.sn)
+}
 
 // Rounds is one above the highest slot that this replica knows to be prepared.
 func (in *Instance) Rounds() uint64 { return max(in.certified, in.delivered.sn) }
