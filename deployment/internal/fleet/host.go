@@ -7,6 +7,8 @@ import (
 	"io"
 	"io/fs"
 	"time"
+
+	"github.com/orthrus-bft/orthrus/internal/agent/control"
 )
 
 // Host is a machine with a private folder for one run and a copy of this binary. It is used concurrently.
@@ -48,4 +50,6 @@ type Plan struct {
 	ClockOffsets map[string]time.Duration
 	// FirstPort is the first port of each host, whose replicas take consecutive ones. With 0, any free ones do.
 	FirstPort int
+	// Watch, if set, hears from each replica twice a second, with the time since the load began.
+	Watch func(replica int, at time.Duration, usage control.Usage)
 }
