@@ -12,6 +12,7 @@ import (
 
 	"github.com/orthrus-bft/orthrus/deployment"
 	"github.com/orthrus-bft/orthrus/deployment/sim"
+	"github.com/orthrus-bft/orthrus/deployment/ssh"
 	config "github.com/orthrus-bft/orthrus/experiment-config"
 )
 
@@ -26,6 +27,8 @@ type driverKind struct {
 const sshDriver = "ssh"
 
 var driverKinds = map[string]driverKind{
+	sshDriver:        {check: ssh.CheckHosts, open: func(*cobra.Command, []config.Point, bool) deployment.Driver { return &ssh.Driver{} }},
+	awsDriver:        {check: checkAWSRun, open: newAWSDriver},
 	config.Simulator: {check: sim.Validate, open: func(*cobra.Command, []config.Point, bool) deployment.Driver { return sim.Driver{} }},
 }
 
