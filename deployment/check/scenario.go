@@ -104,6 +104,7 @@ func (t *trial) byzantineKinds() []string {
 func (t *trial) inject(id int, kind string) {
 	f := fault.Fault{Kind: kind, At: oneOf(t.dice, 0, t.between(0, t.healAt))}
 	t.cluster.Inject(id, f)
+	t.replaying = t.replaying || kind == fault.Replay
 	t.note("replica %d: %s from %v", id, kind, f.At)
 }
 

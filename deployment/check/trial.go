@@ -42,6 +42,8 @@ type trial struct {
 	healAt time.Duration
 	// correct lists the replicas that must converge.
 	correct []int
+	// replaying says that a leader repeats old transactions for ever, so some block always waits for the global log.
+	replaying bool
 
 	weather weather
 	votes   voteBook
@@ -116,6 +118,9 @@ func (t *trial) converge() {
 		t.find("no convergence %v after the network healed: %s%s", c.Now()-t.healAt, unfinished, t.statuses())
 		return
 	}
+	if t.replaying {
+		c.RunUntil(c.Now() + 4*t.timeout)
+	}
 	t.closeBooks()
 }
 
@@ -138,7 +143,12 @@ func (t *trial) audit() {
 func (t *trial) statuses() string {
 	var text strings.Builder
 	for _, id := range t.correct {
-		fmt.Fprintf(&text, "\n  replica %d: %+v", id, t.cluster.Replica(id).Status())
+		s := t.cluster.Replica(id).Status()
+		fmt.Fprintf(&text, "\n  replica %d: checkpoint %d, %d waiting, %d unordered, %d owed, transferring %v; lanes (epoch.view/leader@height)",
+			id, s.Stable, s.Waiting, s.Unordered, s.Owed, s.Transferring)
+		for _, l := range s.Lanes {
+			fmt.Fprintf(&text, " %d.%d/%d@%d", l.Epoch, l.View, l.Leader, l.Height)
+		}
 	}
 	return text.String()
 }

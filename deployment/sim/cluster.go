@@ -91,7 +91,7 @@ func New(run config.Run) (*Cluster, error) {
 		return nil, err
 	}
 	run.On = "sim"
-	return newCluster(deployment.Job{Run: run, Workload: load, Recorder: analysis.NewRecorder(describe(run)), Log: zerolog.Nop()})
+	return newCluster(deployment.Job{Run: run, Workload: load, Recorder: analysis.NewRecorder(deployment.Info(run)), Log: zerolog.Nop()})
 }
 
 // Validate reports why the simulator cannot carry out a run.
@@ -188,12 +188,4 @@ func (c *Cluster) addHost(id int, z *zone) *host {
 	}
 	c.hosts, c.hostsOf[id], z.hosts = append(c.hosts, h), append(c.hostsOf[id], h), append(z.hosts, h)
 	return h
-}
-
-func describe(run config.Run) analysis.RunInfo {
-	return analysis.RunInfo{
-		Protocol: run.Settings.Protocol, On: "sim", Replicas: run.Settings.Replicas, Network: run.Network,
-		Stragglers: run.Settings.Stragglers, Seed: run.Seed, Signatures: "modelled", OfferedTPS: run.Rate, Bundle: run.SimBundle,
-		ViewChangeTimeout: run.Settings.Timeout(), Warmup: run.Warmup, Duration: run.Duration, Drain: run.Drain,
-	}
 }

@@ -29,7 +29,10 @@ func (Driver) Run(ctx context.Context, job deployment.Job) error {
 	if err != nil {
 		return err
 	}
-	closeLogs := c.keepLogs(job.Dir)
+	logs, err := c.keepLogs(job.Dir)
+	if err != nil {
+		return err
+	}
 	var reportAt time.Duration
 	err = c.complete(func(phase string) bool {
 		if c.Now() >= reportAt {
@@ -41,7 +44,7 @@ func (Driver) Run(ctx context.Context, job deployment.Job) error {
 		}
 		return ctx.Err() == nil
 	})
-	return cmp.Or(ctx.Err(), err, closeLogs())
+	return cmp.Or(ctx.Err(), err, closeLogs(logs))
 }
 
 // Run simulates a run from start to end, and returns what was measured and audited.

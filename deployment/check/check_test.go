@@ -1,0 +1,99 @@
+package check_test
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rs/zerolog"
+
+	"github.com/orthrus-bft/orthrus/deployment/check"
+	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	_ "github.com/orthrus-bft/orthrus/protocols"
+)
+
+// regressions are seeds that once failed. A change to what a seed picks moves them, so a fault in a
+// protocol should also get a test of its own.
+var regressions = []struct {
+	protocol string
+	seed     uint64
+	fault    string
+}{
+	{"rcc", 16, "the checker waited for an empty global log while a leader replayed transactions"},
+}
+
+func lookup(t testing.TB, name string) orderer.Protocol {
+	t.Helper()
+	protocol, err := orderer.Lookup(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return protocol
+}
+
+func TestEveryProtocolSurvivesTheFirstSeeds(t *testing.T) {
+	const seeds = 12
+	for _, name := range orderer.Names() {
+		t.Run(name, func(t *testing.T) {
+			ran := 0
+			check.Sweep(t.Context(), lookup(t, name), 1, seeds, func(report check.Report) bool {
+				if ran++; !report.Passed() || report.Settled == 0 {
+					t.Error(report)
+				}
+				return true
+			})
+			if ran != seeds {
+				t.Errorf("%d seeds ran, want %d", ran, seeds)
+			}
+		})
+	}
+}
+
+func TestRegressions(t *testing.T) {
+	for _, r := range regressions {
+		t.Run(fmt.Sprint(r.protocol, "/", r.seed), func(t *testing.T) {
+			t.Parallel()
+			if report := check.Seed(lookup(t, r.protocol), r.seed, zerolog.Nop()); !report.Passed() {
+				t.Errorf("once, %s. Now:\n%v", r.fault, report)
+			}
+		})
+	}
+}
+
+func TestASeedReplaysExactly(t *testing.T) {
+	for _, name := range orderer.Names() {
+		var logs [2]strings.Builder
+		first := check.Seed(lookup(t, name), 7, zerolog.New(&logs[0]))
+		second := check.Seed(lookup(t, name), 7, zerolog.New(&logs[1]))
+		if !reflect.DeepEqual(first, second) || logs[0].String() != logs[1].String() || logs[0].Len() == 0 {
+			t.Errorf("%s gave two different runs, or no log:\n%v\n%v", name, first, second)
+		}
+	}
+}
+
+func TestASweepReportsInOrderAndStopsWhenAsked(t *testing.T) {
+	var seeds []uint64
+	check.Sweep(t.Context(), lookup(t, "iss"), 5, 1000, func(report check.Report) bool {
+		seeds = append(seeds, report.Seed)
+		return len(seeds) < 3
+	})
+	if !slices.Equal(seeds, []uint64{5, 6, 7}) {
+		t.Errorf("got seeds %v", seeds)
+	}
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	check.Sweep(cancelled, lookup(t, "iss"), 1, 1000, func(check.Report) bool {
+		t.Error("a cancelled sweep ran a seed")
+		return false
+	})
+}
+
+func BenchmarkSeed(b *testing.B) {
+	protocol := lookup(b, "orthrus")
+	for seed := uint64(1); b.Loop(); seed++ {
+		check.Seed(protocol, seed, zerolog.Nop())
+	}
+}

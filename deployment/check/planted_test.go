@@ -1,0 +1,133 @@
+package check_test
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// A plant is a bug that exists only in a copy of a source file. The copies reach the compiler through
+// -overlay, so no binary that is built from the tree can hold one.
+type plant struct {
+	name, file string
+	// The buggy text replaces the sound one. It asks planted(name), so that one build serves all plants.
+	sound, buggy string
+	// caught matches the finding that must come within so many seeds.
+	caught string
+	seeds  int
+}
+
+var plants = []plant{
+	{
+		name: "smaller-quorum", file: "iss-base/settings/settings.go",
+		sound:  "return (s.Replicas + s.Faults() + 2) / 2",
+		buggy:  `if planted("smaller-quorum") { return (s.Replicas + s.Faults()) / 2 }; return (s.Replicas + s.Faults() + 2) / 2`,
+		caught: `block \(.*\) differs`, seeds: 40,
+	},
+	{
+		name: "live-balance", file: "orthrus/internal/escrow/inbox.go",
+		sound:  "amount.Sub(&account.Balance, &account.Uncovered)",
+		buggy:  `amount.Sub(&account.Balance, &account.Uncovered); if planted("live-balance") { amount = account.Balance }`,
+		caught: `transaction \w+ is \S+ at replica \d+ but|checkpoint \d+ differs`, seeds: 20,
+	},
+	{
+		name: "forgotten-prepare", file: "iss-base/internal/pbft/viewchange.go",
+		sound:  "s != nil && s.cert != nil {",
+		buggy:  `s != nil && s.cert != nil && (s.decided() || !planted("forgotten-prepare")) {`,
+		caught: `block \(.*\) differs`, seeds: 40,
+	},
+	{
+		name: "skipped-refund", file: "orthrus/internal/escrow/settle.go",
+		sound:  "x.refund(debit, from)",
+		buggy:  `if !planted("skipped-refund") { x.refund(debit, from) }`,
+		caught: `in escrow|not conserved`, seeds: 5,
+	},
+	{
+		name: "unstored-vote", file: "iss-base/internal/pbft/accept.go",
+		sound:  "in.host.Store(in.key(message.ProposalRecord, p.Block.SN, p.View), p)",
+		buggy:  `if !planted("unstored-vote") { in.host.Store(in.key(message.ProposalRecord, p.Block.SN, p.View), p) }`,
+		caught: `contradicts its vote`, seeds: 20,
+	},
+	{
+		name: "panic", file: "iss-base/internal/pbft/viewchange.go",
+		sound:  "in.clearRounds()",
+		buggy:  `in.clearRounds(); if planted("panic") { panic("planted") }`,
+		caught: `panic: planted`, seeds: 10,
+	},
+}
+
+const plantVariable = "ORTHRUS_PLANTED"
+
+func TestPlantedBugsAreCaught(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it builds the protocol anew")
+	}
+	hunt := buildPlanted(t)
+	run := func(t *testing.T, plant string, seeds int) string {
+		cmd := exec.CommandContext(t.Context(), hunt, "-seeds", fmt.Sprint(seeds))
+		cmd.Env = append(os.Environ(), plantVariable+"="+plant)
+		output, err := cmd.CombinedOutput()
+		if err != nil {
+			t.Fatalf("%v\n%s", err, output)
+		}
+		return string(output)
+	}
+	if output := run(t, "none", 3); output != "" {
+		t.Fatalf("with no bug switched on:\n%s", output)
+	}
+	for _, p := range plants {
+		t.Run(p.name, func(t *testing.T) {
+			output := run(t, p.name, p.seeds)
+			if !regexp.MustCompile(p.caught).MatchString(output) || !strings.Contains(output, "replay: orthrus check") {
+				t.Fatalf("%d seeds gave no finding like %q:\n%s", p.seeds, p.caught, output)
+			}
+			t.Log(strings.SplitN(output, "\n", 2)[0])
+		})
+	}
+}
+
+func buildPlanted(t *testing.T) string {
+	t.Helper()
+	dir := t.TempDir()
+	overlay := map[string]string{}
+	replace := func(path, content string) {
+		overlay[path] = filepath.Join(dir, fmt.Sprintf("%x.go", sha256.Sum256([]byte(path))))
+		if err := os.WriteFile(overlay[path], []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, p := range plants {
+		path, err := filepath.Abs(filepath.Join("..", "..", p.file))
+		if err != nil {
+			t.Fatal(err)
+		}
+		source, err := os.ReadFile(cmp.Or(overlay[path], path))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if found := strings.Count(string(source), p.sound); found != 1 {
+			t.Fatalf("%s has %q %d times, not once: find a new place for the plant %s", p.file, p.sound, found, p.name)
+		}
+		replace(path, strings.Replace(string(source), p.sound, p.buggy, 1))
+		replace(filepath.Join(filepath.Dir(path), "planted.go"), fmt.Sprintf(
+			"package %s\nimport \"os\"\nvar plant = os.Getenv(%q)\nfunc planted(name string) bool { return name == plant }\n",
+			filepath.Base(filepath.Dir(path)), plantVariable))
+	}
+	encoded, err := json.Marshal(map[string]map[string]string{"Replace": overlay})
+	overlayFile, hunt := filepath.Join(dir, "overlay.json"), filepath.Join(dir, "hunt.exe")
+	if err := cmp.Or(err, os.WriteFile(overlayFile, encoded, 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	build := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-overlay", overlayFile, "-o", hunt, "./testdata/hunt")
+	if output, err := build.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return hunt
+}
