@@ -23,6 +23,7 @@ var regressions = []struct {
 	fault    string
 }{
 	{"rcc", 16, "the checker waited for an empty global log while a leader replayed transactions"},
+	{"orthrus", 204, "mute asked who leads a lane that garbage had made up"},
 }
 
 func lookup(t testing.TB, name string) orderer.Protocol {

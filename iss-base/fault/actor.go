@@ -56,8 +56,9 @@ func (a *actor) active() bool { return a.fault.activeAt(a.env.Now()) }
 
 func (a *actor) cutOff() bool { return a.isolated && a.active() }
 
+// leads may be asked about a lane that does not exist, by another fault's garbage.
 func (a *actor) leads(instance message.InstanceID) bool {
-	return a.host != nil && a.host.Leader(instance.Lane) == a.id
+	return instance.Lane < a.protocol.Lanes(a.settings) && a.host != nil && a.host.Leader(instance.Lane) == a.id
 }
 
 // distance counts the peers from 0, upwards from this replica and around.
