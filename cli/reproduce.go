@@ -46,7 +46,7 @@ Figures: ` + strings.Join(paperFigures(), ", ") + ".",
 			if err != nil {
 				return usageError(err)
 			}
-			return session{cmd: cmd, flags: &flags, resume: true, byExperiment: true}.run(experiments...)
+			return session{cmd: cmd, flags: &flags, resume: true, reproducing: true}.run(experiments...)
 		},
 	}
 	flags.bind(cmd)

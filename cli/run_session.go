@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -21,8 +22,8 @@ type session struct {
 	cmd    *cobra.Command
 	flags  *sweepFlags
 	resume bool
-	// byExperiment gives each experiment a subfolder.
-	byExperiment bool
+	// reproducing gives each experiment a subfolder, and ends with the paper's claims.
+	reproducing bool
 }
 
 func (s session) say(format string, args ...any) {
@@ -103,9 +104,12 @@ func (s session) folder() (folder *sweep.Folder, err error) {
 	if err != nil {
 		return nil, err
 	}
-	folder.ByExperiment = s.byExperiment
+	folder.ByExperiment = s.reproducing
 	if earlier := folder.Earlier(); earlier > 0 {
 		s.say("%s holds %d finished runs; they are kept, and not run again", folder.Dir, earlier)
+	}
+	if build := folder.OtherBuild(); build != "" {
+		s.say("warning: some of them were made by another build, %s", build)
 	}
 	return folder, nil
 }
@@ -114,13 +118,15 @@ func (s session) folder() (folder *sweep.Folder, err error) {
 func (s session) conclude(folder *sweep.Folder, results []*analysis.Result) (err error) {
 	if len(results) > 0 {
 		analysis.Table(s.cmd.OutOrStdout(), results)
+		s.say("\nDrawing the report")
 		if err = folder.Report(results); err == nil {
-			s.say("\nResults are in %s; the report is %s", folder.Dir, filepath.Join(folder.Dir, "report.html"))
+			s.printClaims(folder)
+			s.say("Results are in %s; the report is %s", folder.Dir, filepath.Join(folder.Dir, "report.html"))
 		}
 	}
 	if s.cmd.Context().Err() != nil {
 		again := "--resume --out "
-		if s.byExperiment {
+		if s.reproducing {
 			again = "--out "
 		}
 		return errors.Join(err, fmt.Errorf("interrupted; what was measured is kept. To go on, give the same command with %s%s", again, folder.Dir))
@@ -135,6 +141,13 @@ func (s session) conclude(folder *sweep.Folder, results []*analysis.Result) (err
 		err = errors.Join(err, fmt.Errorf("%d of %d runs did not pass", failed, len(shown)))
 	}
 	return err
+}
+
+// printClaims ends a reproduction with the paper's claims beside ours.
+func (s session) printClaims(folder *sweep.Folder) {
+	if claims, err := os.ReadFile(filepath.Join(folder.Dir, "claims.md")); err == nil && s.reproducing {
+		fmt.Fprintf(s.cmd.OutOrStdout(), "\n%s\n", claims)
+	}
 }
 
 // printPoints prints a YAML document for each point. Each is a config file that runs it.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/orthrus-bft/orthrus/iss-base/fault"
+	"github.com/orthrus-bft/orthrus/iss-base/orderer"
 	"github.com/orthrus-bft/orthrus/iss-base/settings"
 )
 
@@ -112,7 +113,12 @@ func (f *issFile) translateFaults() {
 		stragglers, failures = either, 0
 	case "byzantinestraggler":
 		stragglers, failures = either, either
-		f.set(from, "faults", Fault{Kind: fault.RankLowest, OnStragglers: true})
+		f.derive(from, "faults", func(r Run) string {
+			if p, err := orderer.Lookup(r.Settings.Protocol); err != nil || !p.Ranks {
+				return "" // without ranks to pick, it is a plain straggler
+			}
+			return Fault{Kind: fault.RankLowest, OnStragglers: true}.String()
+		})
 	case "silentstraggler":
 		stragglers, failures = 0, either
 		f.set(from, "faults", Fault{Kind: fault.Mute, Count: either})

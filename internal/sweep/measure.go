@@ -110,8 +110,8 @@ func (m *measurement) searchPeak(ctx context.Context) error {
 		}
 		s.record(probe)
 	}
-	best, sustained := s.best()
-	if !sustained {
+	best, held := s.best()
+	if !held {
 		best.Notes = append(best.Notes, "no rate was sustained, so this is the probe with the highest throughput; "+
 			"with a straggler, the duration should span several epochs")
 	}

@@ -9,8 +9,10 @@ import (
 )
 
 const (
-	// sustainedShare is how much of the offered load must be confirmed in the window.
-	sustainedShare = 0.95
+	// tolerance is the share of the offered load by which a cluster may fall behind.
+	tolerance = 0.02
+	// headroom is how close to a known limit a probe goes.
+	headroom = 0.95
 	// precision is the ratio of a failed rate to a sustained one at which the search ends.
 	precision  = 1.1
 	firstRate  = 8000
@@ -30,16 +32,36 @@ type search struct {
 }
 
 func newSearch(capacity float64) *search {
-	return &search{ceiling: math.Floor(capacity * sustainedShare)}
+	return &search{ceiling: math.Floor(capacity * headroom)}
 }
 
 func (s *search) record(probe *analysis.Result) {
 	s.probes = append(s.probes, probe)
-	if probe.Verdict == analysis.Pass && probe.ThroughputTPS >= sustainedShare*probe.OfferedTPS {
+	if sustained(probe) {
 		s.low = probe
 	} else {
 		s.high = probe
 	}
+}
+
+// sustained reports whether a cluster kept up with a probe's load.
+func sustained(r *analysis.Result) bool {
+	const roughly = 0.8
+	switch share := r.ThroughputTPS / r.OfferedTPS; {
+	case r.Verdict != analysis.Pass || share < roughly || float64(r.Refused) > tolerance*float64(r.Submitted):
+		return false
+	case share >= 1-tolerance:
+		return true
+	}
+	// A window may end just before a burst of confirmations. What tells is whether the backlog's low point rises.
+	var waiting []int
+	for _, p := range r.Series {
+		if p.TimeS >= r.Warmup.Seconds() && p.TimeS+analysis.Step.Seconds() <= r.Duration.Seconds() {
+			waiting = append(waiting, p.Waiting)
+		}
+	}
+	half := len(waiting) / 2
+	return half > 0 && float64(slices.Min(waiting[half:])-slices.Min(waiting[:half])) <= tolerance*r.OfferedTPS*float64(half)*analysis.Step.Seconds()
 }
 
 // next returns the rate to probe, or false when the search is over.
@@ -53,7 +75,7 @@ func (s *search) next() (float64, bool) {
 		return s.low.OfferedTPS * growth, s.ceiling == 0
 	}
 	// What a saturated cluster confirmed is the best guess at its peak.
-	failed, guess := s.high.OfferedTPS, s.high.ThroughputTPS*sustainedShare
+	failed, guess := s.high.OfferedTPS, s.high.ThroughputTPS*headroom
 	if s.low == nil {
 		if len(s.probes) > 1 {
 			guess = min(guess, failed/2)
@@ -61,21 +83,20 @@ func (s *search) next() (float64, bool) {
 		rate := math.Floor(min(max(guess, failed/16), failed/precision))
 		return rate, rate >= 1 && len(s.probes) < mostMisses
 	}
-	sustained := s.low.OfferedTPS
-	if failed <= sustained*precision+1 {
-		return 0, false
-	}
+	held := s.low.OfferedTPS
 	switch {
-	case guess > sustained*(1+precision)/2 && guess*precision < failed:
+	case failed <= held*precision+1:
+		return 0, false
+	case math.Abs(guess-held) <= held*(1-headroom):
+		return math.Ceil(held * precision), true // the guess held: check that little more does
+	case guess > held && guess*precision < failed:
 		return math.Floor(guess), true
-	case math.Abs(guess-sustained) <= 1:
-		return math.Floor(sustained * precision), true // the guess held: check that little more does
 	}
-	return math.Round(math.Sqrt(sustained * failed)), true
+	return math.Round(math.Sqrt(held * failed)), true
 }
 
 // best returns the highest sustained probe, or failing that the one that confirmed most.
-func (s *search) best() (probe *analysis.Result, sustained bool) {
+func (s *search) best() (probe *analysis.Result, held bool) {
 	if s.low != nil {
 		return s.low, true
 	}

@@ -47,6 +47,9 @@ func (w *Workloads) Check(points []config.Point) error {
 
 // Load is workload.Load.
 func (w *Workloads) Load(spec workload.Spec) (*workload.Workload, error) {
+	if spec.Assign != workload.AssignBalanced {
+		spec.Instances = 0 // it has no effect, so one workload serves every cluster size
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if i := slices.IndexFunc(w.recent, func(l loaded) bool { return l.spec == spec }); i >= 0 {

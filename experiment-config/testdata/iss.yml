@@ -1,0 +1,26 @@
+---
+Logging: "warning"
+UseTLS: true
+OutMessageBufsize: 1024
+OutMessageBufsize: 0
+Orderer: "Pbft"
+Manager: "Mir"
+Failures: 1
+CrashTiming: Straggler
+EpochLength: 64
+SegmentLength: 0
+WaitForCheckpoints: true
+FixBatchRate: true
+ClientWatermarkWindowSize: 5000
+RandomSeed: 7
+LeaderPolicy: Backoff
+DefaultLeaderBan: 3
+NumBuckets: 32
+BatchSize: 128
+BatchTimeout: 100
+ViewChangeTimeout: 20000
+ClientsPerProcess: 8
+ClientRunTime: 6000
+RequestRate: 250
+RequestPayloadSize: 250
+SignRequests: true
