@@ -50,7 +50,8 @@ func awsUpCommand() *cobra.Command {
 		Short:   "Start a cluster, after asking, and print the path of its hosts file",
 		Example: "  hosts=$(orthrus aws up --replicas 16 --time-limit 2h)\n  orthrus run paper-faults --on ssh --hosts \"$hosts\"",
 	}, func(cmd *cobra.Command, plan aws.Plan, yes bool) error {
-		if err := plan.CheckOneCluster(); err != nil {
+		plan, err := plan.OneCluster()
+		if err != nil {
 			return usageError(err)
 		}
 		if err := confirmSpending(cmd, plan, yes); err != nil {

@@ -81,3 +81,11 @@ func (c cluster) perHour() (dollars float64) {
 	}
 	return dollars
 }
+
+// machineCost is the price of the clusters for as long as their runs are expected to take.
+func machineCost(clusters ...cluster) (dollars float64) {
+	for _, c := range clusters {
+		dollars += c.perHour() * c.usage.time.Hours()
+	}
+	return dollars
+}

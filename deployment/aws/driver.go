@@ -23,10 +23,12 @@ type Driver struct {
 	connect func(context.Context, zerolog.Logger) (*Account, error)
 
 	account *Account
-	// agreed holds the clusters that the user said yes to, each with the time that it has left.
-	agreed  []cluster
-	current *launch
-	overSSH ssh.Driver
+	// agreed holds the clusters that the user said yes to, smallest first, each with the time that it has left.
+	agreed []cluster
+	// current is nil, or the launch of agreed[currentIndex].
+	current      *launch
+	currentIndex int
+	overSSH      ssh.Driver
 	// failure ends the sweep: renting machines again after one was not agreed to.
 	failure error
 }
@@ -67,11 +69,11 @@ func (d *Driver) provide(ctx context.Context, job deployment.Job) error {
 			return err
 		}
 	}
-	i := slices.IndexFunc(d.agreed, needed.sameKind)
-	if i < 0 || d.agreed[i].replicas < needed.replicas {
+	i := slices.IndexFunc(d.agreed, func(c cluster) bool { return c.sameKind(needed) && c.replicas >= needed.replicas })
+	if i < 0 {
 		return errors.New("this run needs machines that the plan does not have")
 	}
-	if d.current != nil && !d.current.sameKind(needed) {
+	if i != d.currentIndex {
 		if err := d.Close(); err != nil {
 			return err
 		}
@@ -85,6 +87,7 @@ func (d *Driver) provide(ctx context.Context, job deployment.Job) error {
 	}
 	if d.current == nil {
 		job.Report(deployment.Progress{Phase: "starting machines"})
+		d.currentIndex = i
 		d.current, err = d.account.up(ctx, d.agreed[i])
 	}
 	return err
@@ -98,7 +101,7 @@ func (d *Driver) agree(ctx context.Context) error {
 	if err := d.confirm(plan); err != nil {
 		return err
 	}
-	d.agreed = slices.Clone(plan.clusters)
+	d.agreed = slices.SortedStableFunc(slices.Values(plan.clusters), func(a, b cluster) int { return a.replicas - b.replicas })
 	d.account, err = d.connect(ctx, d.log)
 	return err
 }
@@ -110,7 +113,7 @@ func (d *Driver) Close() error {
 		return nil
 	}
 	d.current = nil
-	d.agreed[slices.IndexFunc(d.agreed, l.sameKind)].timeLimit = time.Until(l.expires)
+	d.agreed[d.currentIndex].timeLimit = time.Until(l.expires)
 	_ = d.overSSH.Close() // whatever it leaves goes with the machines
 	d.log.Info().Msgf("terminating %d instances", l.machines())
 	return l.down()

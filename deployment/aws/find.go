@@ -98,7 +98,8 @@ func (a *Account) Down(ctx context.Context, scope Scope) (Removed, error) {
 		total.Groups += removed.Groups
 		return err
 	})
-	if err == nil && len(scope.Regions) == 0 {
+	// Having found nothing may mean the wrong account, so the keys then stay.
+	if err == nil && len(scope.Regions) == 0 && total != (Removed{}) {
 		err = forgetAccess(scope.Cluster)
 	}
 	return total, err

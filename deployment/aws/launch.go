@@ -33,7 +33,7 @@ type launch struct {
 // Up starts the plan's cluster and returns the path of its hosts file. If it
 // fails or ctx ends, it removes what it has made before it returns.
 func (a *Account) Up(ctx context.Context, plan Plan) (hostsPath string, err error) {
-	if err := plan.CheckOneCluster(); err != nil {
+	if plan, err = plan.OneCluster(); err != nil {
 		return "", err
 	}
 	l, err := a.up(ctx, plan.clusters[0])

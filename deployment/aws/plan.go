@@ -17,6 +17,8 @@ const (
 	maxTimeLimit = 7 * 24 * time.Hour
 	// leastAutoLimit is the shortest time limit that is chosen for the user.
 	leastAutoLimit = time.Hour
+	// worthRestarting is the share of the machines' cost below which a cluster for each size pays for the waiting.
+	worthRestarting = 0.8
 )
 
 // Plan is the machines that an experiment needs, and their estimated cost.
@@ -24,42 +26,60 @@ const (
 type Plan struct {
 	// clusters run one at a time.
 	clusters []cluster
+	// shared is the clusters if runs of every size share the machines of the largest.
+	shared []cluster
 }
 
-// NewPlan plans for points. Those that differ only in what runs, or on how many replicas, share a cluster.
+// NewPlan plans for points, in the order that they run. Runs of different sizes
+// share machines, unless the idle ones would cost clearly more than starting anew.
 func NewPlan(points []config.Point) (Plan, error) {
-	var p Plan
+	shared, err := gather(points, cluster.sameKind)
+	if err != nil {
+		return Plan{}, err
+	}
+	bySize, err := gather(points, func(a, b cluster) bool { return a.sameKind(b) && a.replicas == b.replicas })
+	if machineCost(bySize...) < worthRestarting*machineCost(shared...) {
+		return Plan{bySize, shared}, err
+	}
+	return Plan{shared, shared}, err
+}
+
+// gather puts the points that may share machines on one cluster.
+func gather(points []config.Point, mayShare func(a, b cluster) bool) ([]cluster, error) {
+	var clusters []cluster
+	previous := -1
 	for _, point := range points {
 		needed, err := clusterFor(point.Run)
 		if err != nil {
-			return Plan{}, err
+			return nil, err
 		}
-		i := slices.IndexFunc(p.clusters, needed.sameKind)
+		i := slices.IndexFunc(clusters, func(c cluster) bool { return mayShare(c, needed) })
 		if i < 0 {
-			i, p.clusters = len(p.clusters), append(p.clusters, needed)
+			i, clusters = len(clusters), append(clusters, needed)
 		}
-		c := &p.clusters[i]
+		c := &clusters[i]
 		c.replicas, c.timeLimit = max(c.replicas, needed.replicas), max(c.timeLimit, needed.timeLimit)
 		c.points++
 		c.usage = c.usage.plus(c.usageOf(point))
+		if i != previous {
+			c.usage.time += bootTime
+		}
+		previous = i
 	}
-	for i := range p.clusters {
-		c := &p.clusters[i]
+	for i, c := range clusters {
 		if c.timeLimit == 0 {
-			c.timeLimit = min(max(leastAutoLimit, (2*c.expectedTime()).Round(minTimeLimit)), maxTimeLimit)
+			clusters[i].timeLimit = min(max(leastAutoLimit, (2*c.usage.time).Round(minTimeLimit)), maxTimeLimit)
 		}
 	}
-	return p, nil
+	return clusters, nil
 }
 
-func (c cluster) expectedTime() time.Duration { return bootTime + c.usage.time }
-
-// CheckOneCluster refuses a plan that Up cannot start, since its runs need different clusters.
-func (p Plan) CheckOneCluster() error {
-	if len(p.clusters) != 1 {
-		return errors.New("these runs need different clusters, and `up` starts one; choose one network, or use `run --on aws`")
+// OneCluster returns the plan that Up follows: one cluster that can carry every run.
+func (p Plan) OneCluster() (Plan, error) {
+	if len(p.shared) != 1 {
+		return p, errors.New("these runs need different clusters, and `up` starts one; choose one network, or use `run --on aws`")
 	}
-	return nil
+	return Plan{p.shared, p.shared}, nil
 }
 
 // String describes the machines and the cost.
@@ -97,12 +117,12 @@ func (c cluster) describe(out io.Writer) float64 {
 	}
 	_ = table.Flush()
 
-	machines := c.perHour() * min(c.expectedTime(), c.timeLimit).Hours()
-	fmt.Fprintf(out, "\n  machines       $%.2f for about %s, at $%.2f an hour\n", machines, minutes(c.expectedTime()), c.perHour())
+	machines := machineCost(c)
+	fmt.Fprintf(out, "\n  machines       $%.2f for about %s, at $%.2f an hour\n", machines, minutes(c.usage.time), c.perHour())
 	fmt.Fprintf(out, "  data transfer  $%.2f for about %.1f GB, in %d run(s)\n", c.usage.transferDollars, c.usage.transferGB, c.points)
 	fmt.Fprintf(out, "  time limit     the machines terminate themselves after %s, having cost $%.2f\n",
 		minutes(c.timeLimit), c.perHour()*c.timeLimit.Hours())
-	if c.expectedTime() > c.timeLimit {
+	if c.usage.time > c.timeLimit {
 		fmt.Fprintln(out, "  warning        the runs may outlast the time limit; raise aws_time_limit")
 	}
 	fmt.Fprintln(out)

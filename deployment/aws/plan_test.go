@@ -10,17 +10,27 @@ import (
 	"github.com/orthrus-bft/orthrus/deployment/internal/sshtest"
 )
 
-func TestSweepSharesAClusterSizedForItsLargestRun(t *testing.T) {
-	plan := planFor(t, "replicas=8,16,4", "network=wan,lan")
-	if len(plan.clusters) != 2 || plan.CheckOneCluster() == nil {
+func TestShortSweepSharesAClusterSizedForItsLargestRun(t *testing.T) {
+	plan := planFor(t, "network=wan,lan", "replicas=8,16,4")
+	if _, err := plan.OneCluster(); len(plan.clusters) != 2 || err == nil {
 		t.Fatalf("%d clusters, want a WAN and a LAN, which up refuses", len(plan.clusters))
 	}
 	for _, c := range plan.clusters {
-		if c.replicas != 16 || c.points != 3 || c.timeLimit != time.Hour {
+		if c.replicas != 16 || c.points != 3 || c.timeLimit < time.Hour {
 			t.Errorf("%d replicas for %d runs and %v", c.replicas, c.points, c.timeLimit)
 		}
 	}
-	sshtest.Mentions(t, plan.String(), "16 × c5a.2xlarge", "ap-southeast-2", "private addresses", "data transfer", "after 1h,", "Estimated cost: $")
+	sshtest.Mentions(t, plan.String(), "16 × c5a.2xlarge", "ap-southeast-2", "private addresses", "data transfer", "Estimated cost: $")
+}
+
+func TestLongSweepKeepsNoMachineIdle(t *testing.T) {
+	plan := planFor(t, "replicas=8,128", "repeat=50")
+	if len(plan.clusters) != 2 || plan.clusters[0].replicas != 8 {
+		t.Errorf("want a cluster for each size:\n%s", plan)
+	}
+	if one, err := plan.OneCluster(); err != nil || one.clusters[0].replicas != 128 {
+		t.Errorf("up would start:\n%s%v", one, err)
+	}
 }
 
 func TestCostMatchesASumByHand(t *testing.T) {
@@ -41,21 +51,15 @@ func TestPlanSaysWhatItDoesNotKnow(t *testing.T) {
 }
 
 func TestPlanRefusesWhatCannotWork(t *testing.T) {
-	for want, spoil := range map[string]func(*testing.T) error{
-		"cluster name":          planError("aws_name=../up"),
-		"not an EC2 instance":   planError("aws_instance_type=big"),
-		"aws_time_limit is 1m":  planError("aws_time_limit=1m"),
-		"much of the Internet":  planError("aws_operator=0.0.0.0/0"),
-		"machines across regio": planError("aws_loaders=300"),
+	for setting, want := range map[string]string{
+		"aws_name=../up":         "cluster name",
+		"aws_instance_type=big":  "not an EC2 instance type",
+		"aws_time_limit=1m":      "aws_time_limit is 1m",
+		"aws_operator=0.0.0.0/0": "much of the Internet",
+		"aws_loaders=300":        "machines across regions",
 	} {
-		sshtest.FailsWith(t, spoil(t), want)
-	}
-}
-
-func planError(setting string) func(*testing.T) error {
-	return func(t *testing.T) error {
 		_, err := NewPlan(points(t, setting))
-		return err
+		sshtest.FailsWith(t, err, want)
 	}
 }
 

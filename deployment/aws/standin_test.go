@@ -25,6 +25,8 @@ type standIn struct {
 
 	// capacity limits the instances in a zone, or in each zone of a region.
 	capacity map[string]int
+	// easy turns off throttling and late visibility, for tests that run at the product's own pace.
+	easy bool
 	// loseReplies makes the first call of each action in each region take effect, but fail.
 	loseReplies bool
 	// before may refuse a call with an error code.
@@ -88,7 +90,7 @@ func (s *standIn) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	region, action := signature[1], request.Form.Get("Action")
-	if s.calls[region]++; s.calls[region]%4 == 2 {
+	if s.calls[region]++; s.calls[region]%4 == 2 && !s.easy {
 		s.throttled++
 		refuse(w, "RequestLimitExceeded")
 		return
@@ -234,6 +236,9 @@ func (s *standIn) find(region, id string) *resource {
 
 func (s *standIn) add(region, prefix string, form url.Values) *resource {
 	r := &resource{id: fmt.Sprintf("%s%04d", prefix, len(s.resources)), region: region, request: form, hidden: 3, tags: map[string]string{}}
+	if s.easy {
+		r.hidden = 0
+	}
 	values := numbered(form, "TagSpecification.1.Tag.%d.Value")
 	for i, key := range numbered(form, "TagSpecification.1.Tag.%d.Key") {
 		r.tags[key] = values[i]

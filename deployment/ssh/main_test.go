@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/orthrus-bft/orthrus/cli"
@@ -18,13 +17,7 @@ import (
 
 var must = sshtest.Must
 
-// TestMain lets the test binary be the product too, here and on the hosts that it is copied to.
-func TestMain(m *testing.M) {
-	if len(os.Args) > 1 && !strings.HasPrefix(os.Args[1], "-") {
-		os.Exit(cli.Main())
-	}
-	os.Exit(m.Run())
-}
+func TestMain(m *testing.M) { sshtest.Main(m, cli.Main) }
 
 // operator is one `orthrus run --on ssh`.
 type operator struct {

@@ -29,7 +29,7 @@ var columns = []column{
 	{"ssh_config", "sshconfig", text(func(h *Host) *string { return &h.Config })},
 	{"binary", "binary", text(func(h *Host) *string { return &h.Binary })},
 	{"dir", "dir directory folder workdir", text(func(h *Host) *string { return &h.Dir })},
-	{"notes", "notes note comment comments", func(*Host, string) error { return nil }},
+	{"notes", "notes note comment comments remarks description", func(*Host, string) error { return nil }},
 }
 
 func text(field func(*Host) *string) func(*Host, string) error {

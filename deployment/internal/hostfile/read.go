@@ -50,7 +50,7 @@ func parse(content string) ([]Host, error) {
 	var lines []line
 	for i, text := range strings.Split(content, "\n") {
 		bare := strings.Trim(text, ",;|\" \t\r\x1a\u00a0\ufeff")
-		if bare == "" || bare[0] == '#' {
+		if bare == "" || bare[0] == '#' || strings.HasPrefix(bare, "```") {
 			continue
 		}
 		l := line{i + 1, strings.Trim(text, "\r\ufeff")}
