@@ -40,23 +40,23 @@ func (a *Accounts) Len() int { return len(a.table.rows) }
 
 // Find returns an account's id, if it has been touched.
 func (a *Accounts) Find(address ledger.Address) (AccountID, bool) {
-	i, found := a.table.index[address]
+	i, found := a.table.find(&address)
 	return AccountID(i), found
 }
 
 // Touch returns an account's id, and creates the account on first use.
 func (a *Accounts) Touch(address ledger.Address) AccountID {
-	if i, found := a.table.index[address]; found {
+	if i, found := a.table.find(&address); found {
 		return AccountID(i)
 	}
 	return AccountID(a.table.add(address, Account{Balance: a.genesis[address]}))
 }
 
 // At returns an account. The pointer is valid until the next Touch.
-func (a *Accounts) At(id AccountID) *Account { return &a.table.rows[id] }
+func (a *Accounts) At(id AccountID) *Account { return &a.table.rows[id].value }
 
 // Address returns an account's address.
-func (a *Accounts) Address(id AccountID) ledger.Address { return a.table.addresses[id] }
+func (a *Accounts) Address(id AccountID) ledger.Address { return a.table.rows[id].address }
 
 // Query returns an account's balance, escrow and next nonce. It takes the lock.
 func (a *Accounts) Query(address ledger.Address) (balance, escrowed ledger.Amount, nextNonce uint64) {
@@ -76,13 +76,9 @@ func (a *Accounts) UseNonce(id AccountID, nonce uint64, user *ledger.TxID, outco
 	a.recent.add(id, nonce, user, outcome)
 }
 
-// RecordOutcome notes how the transaction that used a nonce has settled.
+// RecordOutcome notes the outcome of the transaction that used a nonce.
 func (a *Accounts) RecordOutcome(id AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
-	if use := a.recent.find(id, nonce); use != nil {
-		use.outcome = outcome
-	} else {
-		a.recent.add(id, nonce, user, outcome)
-	}
+	a.recent.update(id, nonce, user, outcome)
 }
 
 // Encode writes the touched accounts in address order.

@@ -6,7 +6,6 @@ import "github.com/orthrus-bft/orthrus/iss-base/ledger"
 type Admission struct {
 	NonceWindow uint64
 	AccountsOf  func(ledger.Address) *Accounts
-	IsOpen      func(ledger.TxID) bool         // nil if transactions are never open
 	Restored    map[ledger.TxID]ledger.Outcome // the receipts of the snapshot that the executor began from
 }
 
@@ -28,12 +27,8 @@ func (a *Admission) Lookup(tx *ledger.Tx) (outcome ledger.Outcome, open bool) {
 	return outcome, false
 }
 
-// lookupUsed asks whether the transaction is open before it asks for an outcome.
-// A settling task does the reverse, so the transaction cannot slip between the two.
+// lookupUsed relies on this: a transaction with a verdict has used a nonce of at least one payer.
 func (a *Admission) lookupUsed(tx *ledger.Tx) (outcome ledger.Outcome, open bool) {
-	if a.IsOpen != nil && a.IsOpen(tx.ID) {
-		return ledger.Pending, true
-	}
 	if outcome, found := a.Restored[tx.ID]; found {
 		return outcome, false
 	}
@@ -68,9 +63,7 @@ func (a *Accounts) userOf(debit *ledger.Debit) (nonceUse, bool) {
 	a.Lock()
 	defer a.Unlock()
 	if id, found := a.Find(debit.Account); found {
-		if use := a.recent.find(id, debit.Nonce); use != nil {
-			return *use, true
-		}
+		return a.recent.find(id, debit.Nonce)
 	}
 	return nonceUse{}, false
 }

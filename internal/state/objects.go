@@ -26,7 +26,13 @@ func NewObjects(genesis *ledger.Genesis) *Objects {
 func (o *Objects) Len() int { return len(o.table.rows) }
 
 // Addresses lists the objects that have been touched.
-func (o *Objects) Addresses() []ledger.Address { return slices.Clone(o.table.addresses) }
+func (o *Objects) Addresses() []ledger.Address {
+	addresses := make([]ledger.Address, o.Len())
+	for i := range addresses {
+		addresses[i] = o.table.rows[i].address
+	}
+	return addresses
+}
 
 // Get returns a copy of an object.
 func (o *Objects) Get(address ledger.Address) ledger.Object {
@@ -48,8 +54,8 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, change := range s.changes {
-		if i, found := o.table.index[change.address]; found {
-			o.table.rows[i] = change.object
+		if i, found := o.table.find(&change.address); found {
+			o.table.rows[i].value = change.object
 		} else {
 			o.table.add(change.address, change.object)
 		}
@@ -58,8 +64,8 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 }
 
 func (o *Objects) load(address ledger.Address) ledger.Object {
-	if i, found := o.table.index[address]; found {
-		return o.table.rows[i]
+	if i, found := o.table.find(&address); found {
+		return o.table.rows[i].value
 	}
 	return o.genesis[address]
 }

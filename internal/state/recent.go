@@ -14,12 +14,19 @@ const RecentNonces = 1 << 18
 //
 // It is a ring with hash chains through it, newest first. Uses are numbered from 1, and a chain ends at
 // the first number that the ring has overwritten, so nothing is ever deleted. It holds no pointers.
+// The uses of open transactions are never forgotten: those that the ring overwrites move to a map.
 type recent struct {
 	ring  []nonceUse // use n is at n modulo the length, a power of two that grows up to limit
 	heads []uint64   // by hash, the number of the newest use
+	open  map[nonceKey]nonceUse
 	count uint64
 	limit int
 	seed  uint64 // keeps clients from aiming nonces at one chain; no result depends on it
+}
+
+type nonceKey struct {
+	account AccountID
+	nonce   uint64
 }
 
 type nonceUse struct {
@@ -30,7 +37,9 @@ type nonceUse struct {
 	outcome ledger.Outcome
 }
 
-func newRecent(limit int) recent { return recent{limit: limit, seed: rand.Uint64()} }
+func newRecent(limit int) recent {
+	return recent{limit: limit, seed: rand.Uint64(), open: map[nonceKey]nonceUse{}}
+}
 
 func (r *recent) add(account AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
 	if r.limit == 0 {
@@ -41,6 +50,9 @@ func (r *recent) add(account AccountID, nonce uint64, user *ledger.TxID, outcome
 	}
 	r.count++
 	head, use := r.head(account, nonce), r.at(r.count)
+	if r.count > uint64(len(r.ring)) && use.outcome == ledger.Pending {
+		r.open[nonceKey{use.account, use.nonce}] = *use
+	}
 	use.user, use.nonce, use.account, use.outcome = *user, nonce, account, outcome
 	use.older, *head = *head, r.count
 }
@@ -56,7 +68,25 @@ func (r *recent) grow() {
 	}
 }
 
-func (r *recent) find(account AccountID, nonce uint64) *nonceUse {
+// update sets a use's outcome, and brings it back into the ring if it has left.
+func (r *recent) update(account AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
+	if use := r.inRing(account, nonce); use != nil {
+		use.outcome = outcome
+		return
+	}
+	delete(r.open, nonceKey{account, nonce})
+	r.add(account, nonce, user, outcome)
+}
+
+func (r *recent) find(account AccountID, nonce uint64) (use nonceUse, known bool) {
+	if use := r.inRing(account, nonce); use != nil {
+		return *use, true
+	}
+	use, known = r.open[nonceKey{account, nonce}]
+	return use, known
+}
+
+func (r *recent) inRing(account AccountID, nonce uint64) *nonceUse {
 	if r.count == 0 {
 		return nil
 	}

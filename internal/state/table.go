@@ -6,28 +6,59 @@
 package state
 
 import (
+	"hash/maphash"
 	"slices"
 
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
 // table is a map from addresses to rows that gives each row a stable index and lists them in address order.
+//
+// Execution time is mostly cache misses. The slots are small enough to stay in the cache and the key sits
+// beside the value, so a lookup misses once, where a built-in map of indices misses three times.
 type table[T any] struct {
-	index     map[ledger.Address]uint32
-	addresses []ledger.Address
-	rows      []T
-	sorted    []uint32 // lacks the rows added since the last call of inOrder
+	rows   []row[T]
+	slots  []uint32 // linear probing, at most half full: a row's index plus one, or 0
+	sorted []uint32 // lacks the rows added since the last call of inOrder
 }
 
-func (t *table[T]) add(address ledger.Address, row T) uint32 {
-	if t.index == nil {
-		t.index = map[ledger.Address]uint32{}
+type row[T any] struct {
+	address ledger.Address
+	value   T
+}
+
+// slotSeed keeps clients from aiming addresses at one slot. No result depends on it.
+var slotSeed = maphash.MakeSeed()
+
+// slot returns the slot that holds an address, or else the free one where it belongs.
+func (t *table[T]) slot(address *ledger.Address) *uint32 {
+	for i := maphash.Bytes(slotSeed, address[:]); ; i++ {
+		slot := &t.slots[i&uint64(len(t.slots)-1)]
+		if *slot == 0 || t.rows[*slot-1].address == *address {
+			return slot
+		}
 	}
-	i := uint32(len(t.rows))
-	t.index[address] = i
-	t.addresses = append(t.addresses, address)
-	t.rows = append(t.rows, row)
-	return i
+}
+
+func (t *table[T]) find(address *ledger.Address) (index uint32, found bool) {
+	if len(t.rows) == 0 {
+		return 0, false
+	}
+	slot := *t.slot(address)
+	return slot - 1, slot != 0
+}
+
+// add appends a row for an address that has none.
+func (t *table[T]) add(address ledger.Address, value T) uint32 {
+	if 2*len(t.rows) >= len(t.slots) {
+		t.slots = make([]uint32, max(8, 2*len(t.slots)))
+		for i := range t.rows {
+			*t.slot(&t.rows[i].address) = uint32(i + 1)
+		}
+	}
+	t.rows = append(t.rows, row[T]{address, value})
+	*t.slot(&address) = uint32(len(t.rows))
+	return uint32(len(t.rows) - 1)
 }
 
 // inOrder returns the rows' indices by address. It sorts only the new rows, and merges them in.
@@ -36,7 +67,7 @@ func (t *table[T]) inOrder() []uint32 {
 	for i := old; i < len(t.rows); i++ {
 		t.sorted = append(t.sorted, uint32(i))
 	}
-	compare := func(a, b uint32) int { return t.addresses[a].Compare(t.addresses[b]) }
+	compare := func(a, b uint32) int { return t.rows[a].address.Compare(t.rows[b].address) }
 	added := slices.Clone(t.sorted[old:])
 	slices.SortFunc(added, compare)
 	for end := len(t.sorted) - 1; len(added) > 0; end-- {
@@ -54,15 +85,15 @@ func (t *table[T]) inOrder() []uint32 {
 func (t *table[T]) encode(e *Encoder, encodeRow func(*T, *Encoder)) {
 	e.Count(len(t.rows))
 	for _, i := range t.inOrder() {
-		e.Address(t.addresses[i])
-		encodeRow(&t.rows[i], e)
+		e.Address(t.rows[i].address)
+		encodeRow(&t.rows[i].value, e)
 	}
 }
 
 func (t *table[T]) decode(d *Decoder, decodeRow func(ledger.Address) T) {
 	for i := range d.Items() {
 		address := d.Address()
-		d.Require(i == 0 || t.addresses[i-1].Compare(address) < 0, "addresses are out of order")
+		d.Require(i == 0 || t.rows[i-1].address.Compare(address) < 0, "addresses are out of order")
 		t.add(address, decodeRow(address))
 	}
 }

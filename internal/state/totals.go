@@ -57,7 +57,7 @@ type tally struct {
 
 func (t *tally) addAccounts(accounts *Accounts) {
 	for _, i := range accounts.table.inOrder() {
-		address, account := accounts.table.addresses[i], &accounts.table.rows[i]
+		address, account := accounts.table.rows[i].address, &accounts.table.rows[i].value
 		initial, holding := accounts.genesis[address], account.Balance
 		t.untouched.Sub(&t.untouched, &initial)
 		t.add(&t.Balances, &account.Balance)
@@ -71,7 +71,7 @@ func (t *tally) addAccounts(accounts *Accounts) {
 
 func (t *tally) addObjects(objects *Objects) {
 	for _, i := range objects.table.inOrder() {
-		address, object := objects.table.addresses[i], &objects.table.rows[i]
+		address, object := objects.table.rows[i].address, &objects.table.rows[i].value
 		initial := objects.genesis[address]
 		t.untouched.Sub(&t.untouched, &initial.Balance)
 		t.add(&t.Objects, &object.Balance)

@@ -1,6 +1,8 @@
 package escrow
 
 import (
+	"sync/atomic"
+
 	"github.com/orthrus-bft/orthrus/internal/state"
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
@@ -15,6 +17,7 @@ type books struct {
 	shards   []*shard // by instance
 	objects  *state.Objects
 	open     openTxs
+	waiting  atomic.Int64 // contract transactions with one leg that wait for the glog
 }
 
 // shard is one instance's accounts. Their lock also guards the inbox.
@@ -38,6 +41,17 @@ func newBooks(cfg execution.Config, origin *state.Origin, remember int) *books {
 
 func (k *books) shardOf(address ledger.Address) *shard { return k.shards[k.assigner.Assign(address)] }
 
+// rememberOpen lets Lookup know a transaction that was open in a snapshot.
+func (k *books) rememberOpen(o *openTx) {
+	for _, debit := range o.tx.Debits {
+		instance := k.assigner.Assign(debit.Account)
+		if verdict := o.leg(instance).verdict; verdict != noVerdict && verdict != ledger.NonceUsed {
+			s := k.shards[instance]
+			s.RecordOutcome(s.Touch(debit.Account), debit.Nonce, &o.tx.ID, ledger.Pending)
+		}
+	}
+}
+
 // rows counts the accounts and objects that a snapshot would hold.
 func (k *books) rows() int {
 	rows := k.objects.Len()
@@ -53,6 +67,6 @@ func (k *books) totals() ledger.Totals {
 		accounts[i] = s.Accounts
 	}
 	totals := k.origin.Totals(k.objects, accounts...)
-	totals.Open = len(k.open.byID)
+	totals.Open = len(k.open.byID) + int(k.waiting.Load())
 	return totals
 }

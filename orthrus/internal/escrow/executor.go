@@ -49,7 +49,6 @@ func newExecutor(cfg execution.Config, checkpoints bool) *executor {
 	e.admission = state.Admission{
 		NonceWindow: cfg.NonceWindow,
 		AccountsOf:  func(address ledger.Address) *state.Accounts { return e.books.shardOf(address).Accounts },
-		IsOpen:      func(id ledger.TxID) bool { return e.books.open.has(id) },
 	}
 	return e
 }
@@ -138,6 +137,7 @@ func (e *executor) Restore(snapshot []byte) (execution.Effects, error) {
 	e.schedule, e.books, e.admission.Restored = live.schedule, live.books, live.last.Outcomes()
 	var effects execution.Effects
 	for _, open := range e.books.open.sorted() {
+		e.books.rememberOpen(open)
 		effects.Owed = e.books.open.appendOwed(effects.Owed, open.tx.ID, anyInstance)
 	}
 	return effects, nil

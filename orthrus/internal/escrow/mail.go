@@ -20,6 +20,7 @@ type blockRun struct {
 	mail      []mail     // by instance
 	addressed []int      // the instances that have mail
 	settled   []*openTx
+	waiting   int64 // the change in books.waiting
 }
 
 // mail is what one block does to one shard.
@@ -63,7 +64,7 @@ func (x *blockRun) mailTo(instance int) *mail {
 	return m
 }
 
-// end delivers the mail, and only then closes the settled transactions, so that Lookup never loses sight of one.
+// end delivers the mail and closes the settled transactions.
 func (x *blockRun) end() {
 	for _, instance := range x.addressed {
 		m := &x.mail[instance]
@@ -71,6 +72,7 @@ func (x *blockRun) end() {
 		m.payments, m.releases = emptied(m.payments), emptied(m.releases)
 	}
 	x.books.open.remove(x.settled)
+	x.books.waiting.Add(x.waiting)
 	*x = blockRun{leg: emptied(x.leg[:cap(x.leg)]), mail: x.mail, addressed: x.addressed[:0], settled: emptied(x.settled)}
 	blockRuns.Put(x)
 }

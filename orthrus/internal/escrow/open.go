@@ -22,18 +22,16 @@ type leg struct {
 	verdict ledger.Outcome
 }
 
-// openTx is a transaction from its first verdict until it settles.
+// openTx is a transaction with several legs, from its first verdict until it settles.
 type openTx struct {
 	tx      *ledger.Tx
 	legs    []leg // by instance; under the lock of openTxs until all have verdicts
 	decided int   // legs with a verdict; under that lock too
 	ordered int   // escrowed legs whose blocks the glog has passed; only the glog's task uses it
-	oneLeg  [1]leg
 }
 
 func newOpenTx(tx *ledger.Tx, assigner ledger.Assigner) *openTx {
-	o := &openTx{tx: tx}
-	o.legs = o.oneLeg[:0]
+	o := &openTx{tx: tx, legs: make([]leg, 0, 2)}
 	for i := range tx.Debits {
 		instance := assigner.Assign(tx.Debits[i].Account)
 		if at, found := o.findLeg(instance); !found {
@@ -63,16 +61,10 @@ func (o *openTx) verdict() ledger.Outcome {
 	return escrowed
 }
 
-// openTxs is the open transactions, which the tasks of all instances share.
+// openTxs is the open transactions with several legs, which the tasks of all instances share.
 type openTxs struct {
 	mu   sync.Mutex
 	byID map[ledger.TxID]*openTx
-}
-
-func (t *openTxs) has(id ledger.TxID) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.byID[id] != nil
 }
 
 // decide records a leg's verdict, and says whether it was the transaction's first and its last.

@@ -26,9 +26,9 @@ func (p position) below(q position) bool {
 type block struct {
 	*execution.Block
 	rank  uint64
-	cut   []uint64  // nil until the blocks in its state have executed
-	bar   position  // of cut
-	calls []*openTx // contract transactions with a leg escrowed here, in the order of the verdicts
+	cut   []uint64 // nil until the blocks in its state have executed
+	bar   position // of cut
+	calls []call   // in the order of the verdicts
 }
 
 func (b *block) position() position { return position{b.rank, b.Instance} }

@@ -4,6 +4,12 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
+// call is a contract transaction with a leg escrowed in a block.
+type call struct {
+	tx   *ledger.Tx
+	open *openTx // nil if that is its only leg, so that no other instance needs to know
+}
+
 // runCalls executes a block in the glog. A contract transaction runs at the last block that holds
 // one of its verdicts. One with a failed leg never gets that far: it is settled from the plogs.
 func (k *books) runCalls(b *block, r *report) {
@@ -11,39 +17,47 @@ func (k *books) runCalls(b *block, r *report) {
 		return
 	}
 	x := k.begin(b, r, &source{inGlog: b.position()})
-	for _, o := range b.calls {
-		if o.ordered++; o.ordered < len(o.legs) {
+	for _, c := range b.calls {
+		if c.open == nil {
+			x.waiting--
+		} else if c.open.ordered++; c.open.ordered < len(c.open.legs) {
 			continue
 		}
 		outcome := ledger.ContractFailed
-		if k.objects.Apply(o.tx) {
+		if k.objects.Apply(c.tx) {
 			outcome = ledger.Committed
 		}
-		x.settle(o, outcome, x.source)
+		x.settle(c.tx, c.open, outcome, x.source)
 	}
 	x.end()
 }
 
 // settle closes an open transaction: its escrows go to its credits, or back to its payers.
-func (x *blockRun) settle(o *openTx, outcome ledger.Outcome, from *source) {
-	for i := range o.tx.Debits {
-		debit := &o.tx.Debits[i]
+// With a nil o, the transaction has one leg, which is escrowed.
+func (x *blockRun) settle(tx *ledger.Tx, o *openTx, outcome ledger.Outcome, from *source) {
+	for i := range tx.Debits {
+		debit := &tx.Debits[i]
 		instance := x.books.assigner.Assign(debit.Account)
-		verdict := o.leg(instance).verdict
+		verdict := escrowed
+		if o != nil {
+			verdict = o.leg(instance).verdict
+		}
 		if verdict == ledger.NonceUsed {
 			continue // it took neither money nor nonce
 		}
 		mail := x.mailTo(instance)
-		mail.releases = append(mail.releases, release{debit, &o.tx.ID, outcome, verdict == escrowed})
+		mail.releases = append(mail.releases, release{debit, &tx.ID, outcome, verdict == escrowed})
 		if verdict == escrowed && outcome != ledger.Committed {
 			x.refund(debit, from)
 		}
 	}
 	if outcome == ledger.Committed {
-		x.payCredits(o.tx, from)
+		x.payCredits(tx, from)
 	}
-	x.sendReceipt(o.tx, outcome)
-	x.settled = append(x.settled, o)
+	x.sendReceipt(tx, outcome)
+	if o != nil {
+		x.settled = append(x.settled, o)
+	}
 }
 
 func (x *blockRun) refund(debit *ledger.Debit, from *source) {

@@ -42,6 +42,11 @@ func (x *blockRun) judge(own *shard, tx *ledger.Tx) {
 		x.settleAtOnce(own, tx, ledger.InsufficientFunds)
 	case fresh && whole && tx.IsPayment():
 		x.settleAtOnce(own, tx, ledger.Committed)
+	case fresh && whole:
+		x.useNonces(own, tx, ledger.Pending)
+		x.escrow(own)
+		x.block.calls = append(x.block.calls, call{tx: tx})
+		x.waiting++
 	case fresh && fits:
 		x.useNonces(own, tx, ledger.Pending)
 		x.escrow(own)
@@ -105,12 +110,13 @@ func (x *blockRun) settleAtOnce(own *shard, tx *ledger.Tx, outcome ledger.Outcom
 	x.payCredits(tx, x.source)
 }
 
-// decide records the leg's verdict, and settles the transaction if that needs neither another leg nor the glog.
+// decide records the verdict on one of several legs, and settles the transaction
+// if that needs neither another leg nor the glog.
 func (x *blockRun) decide(tx *ledger.Tx, verdict ledger.Outcome) {
 	b := x.block
 	o, first, last := x.books.open.decide(tx, blockID{b.Instance, b.SN}, verdict, x.books.assigner)
 	if verdict == escrowed && !tx.IsPayment() {
-		b.calls = append(b.calls, o)
+		b.calls = append(b.calls, call{tx, o})
 	}
 	if !last {
 		if first {
@@ -123,6 +129,6 @@ func (x *blockRun) decide(tx *ledger.Tx, verdict ledger.Outcome) {
 		for i, l := range o.legs {
 			from.verdicts[i] = l.blockID
 		}
-		x.settle(o, outcome, from)
+		x.settle(tx, o, outcome, from)
 	}
 }
