@@ -89,7 +89,7 @@ func Decode(r io.Reader) (io.Reader, error) {
 func peek(r io.Reader) (*bufio.Reader, []byte, error) {
 	in := bufio.NewReaderSize(r, bufferBytes)
 	head, err := in.Peek(bufferBytes)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return in, head, errors.WithStack(err)
@@ -124,7 +124,7 @@ type gunzipped struct{ io.Reader }
 
 func (g gunzipped) Read(p []byte) (int, error) {
 	n, err := g.Reader.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		// Not wrapped: a parser above must not take it for the end of its own input.
 		err = errors.Errorf("%s: %v", damagedGzip, err)
 	}
