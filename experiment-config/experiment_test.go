@@ -79,6 +79,7 @@ func TestRefusalsSayWhereAndWhy(t *testing.T) {
 		"on: sim\nsim_bundle: 100":               `must divide batch_size`,
 		"variants:\n- protocol: iss":             `needs a label`,
 		"rate: 5\n---\nrate: 6":                  `second document`,
+		"label: caf\xe9":                         `my.yaml:1: label has bytes of an unknown encoding`,
 		"# nothing":                              `has no settings`,
 		"rate: [1":                               `not valid YAML`,
 		"repeat: 1000\nreplicas: [4,5,6,7]\nrate: [1, 2, 3]": `more than 10000 runs`,

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -33,14 +32,8 @@ func (s source) at(node *yaml.Node) string {
 	return fmt.Sprintf("%s:%d", s.name, node.Line)
 }
 
-var (
-	// typography is what word processors and web pages put in place of plain characters.
-	typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u200b", "", "\ufeff", "", "\x1a", "",
-		"“", `"`, "”", `"`, "‘", "'", "’", "'")
-	indentation = regexp.MustCompile(`(?m)^[ \t]+`)
-	// commaInNumber matches what may be 0.5 or 1500 as well as a list of two.
-	commaInNumber = regexp.MustCompile(`^\d+,\d+$`)
-)
+// commaInNumber matches what may be 0.5 or 1500 as well as a list of two.
+var commaInNumber = regexp.MustCompile(`^\d+,\d+$`)
 
 // parse reads a config file of ours, or one of the ISS platform.
 func (s source) parse(text []byte) (*Experiment, error) {
@@ -72,49 +65,6 @@ func (s source) parse(text []byte) (*Experiment, error) {
 	}
 	e.base, err = s.layer(flat, groupsKey, variantsKey, quickKey)
 	return e, err
-}
-
-// document returns the file's one mapping.
-func (s source) document(text string) (*yaml.Node, error) {
-	text = indentation.ReplaceAllStringFunc(typography.Replace(strings.ToValidUTF8(text, "\ufffd")), func(indent string) string {
-		return strings.ReplaceAll(indent, "\t", "    ")
-	})
-	var root *yaml.Node
-	for decoder := yaml.NewDecoder(strings.NewReader(commentTitle(text))); ; {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, fmt.Errorf("%s is not valid YAML: %s", s.name, strings.TrimPrefix(err.Error(), "yaml: "))
-		}
-		switch node := document.Content[0]; {
-		case isNull(node):
-		case root != nil:
-			return nil, fmt.Errorf("%s: a second document; put several sets of runs under %s", s.at(node), groupsKey)
-		case node.Kind != yaml.MappingNode:
-			return nil, fmt.Errorf("%s: expected lines of key: value", s.at(node))
-		default:
-			root = node
-		}
-	}
-	if root == nil {
-		return nil, fmt.Errorf("%s has no settings; expected lines of key: value", s.name)
-	}
-	return root, nil
-}
-
-// commentTitle turns a first line of plain words into a comment, unless it begins with a key.
-func commentTitle(text string) string {
-	body := strings.TrimLeft(text, " \r\n")
-	line, _, _ := strings.Cut(body, "\n")
-	words := strings.Fields(line)
-	if len(words) == 0 || strings.ContainsAny(line, ":={[") || strings.ContainsAny(line[:1], "-%#") {
-		return text
-	}
-	if _, err := lookupKey(words[0]); err == nil || issKeyName(words[0]) != "" {
-		return text
-	}
-	return text[:len(text)-len(body)] + "#" + body
 }
 
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == "!!null" }
@@ -174,6 +124,9 @@ func (s source) assignment(name, value *yaml.Node, sections []string) (assignmen
 	}
 	if err != nil {
 		return assignment{}, fmt.Errorf("%s: %w", s.at(name), err)
+	}
+	if strings.Contains(strings.Join(values, ""), notUTF8) {
+		return assignment{}, fmt.Errorf("%s: %s has bytes of an unknown encoding; save the file as UTF-8", s.at(name), k.name)
 	}
 	if k.isPath() {
 		for i := range values {

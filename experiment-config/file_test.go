@@ -29,6 +29,8 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 			"blank lines":      strings.ReplaceAll(clean, "\n", "\n \t\n"),
 			"upper case":       strings.ReplaceAll(strings.ToUpper(clean), "WIDE", "wide"),
 			"tabs":             strings.NewReplacer("\n    ", "\n\t  ", "\n  ", "\n\t", ": ", ":\t").Replace(clean),
+			"a tab a level":    strings.ReplaceAll(clean, "  ", "\t"),
+			"a code fence":     "```yaml\n" + clean + "```\n",
 			"semicolons":       strings.ReplaceAll(clean, "[4, 7]", "4; 7"),
 			"a title":          "My experiment\n\n" + clean,
 			"no-break spaces":  strings.ReplaceAll(clean, ": ", ":\u00a0"),
