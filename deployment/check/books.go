@@ -76,7 +76,7 @@ func (t *trial) unfinished() string {
 	first := t.cluster.Replica(t.correct[0])
 	for _, id := range t.correct {
 		r := t.cluster.Replica(id)
-		if s := r.Status(); s.Waiting > 0 || s.Owed > 0 || s.Transferring || s.Unordered > 0 && !t.replaying {
+		if s := r.Status(); s.Owed > 0 || s.Transferring || s.Waiting > 0 && !t.censoring || s.Unordered > 0 && !t.replaying {
 			return fmt.Sprintf("replica %d has work left", id)
 		}
 		for _, address := range t.books.accounts {

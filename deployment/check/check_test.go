@@ -24,6 +24,7 @@ var regressions = []struct {
 }{
 	{"rcc", 16, "the checker waited for an empty global log while a leader replayed transactions"},
 	{"orthrus", 204, "mute asked who leads a lane that garbage had made up"},
+	{"rcc", 68, "the checker expected one replica alone to depose a censor"},
 }
 
 func lookup(t testing.TB, name string) orderer.Protocol {

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/orthrus-bft/orthrus/iss-base/bucket"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -88,13 +87,13 @@ func (t *trial) spendTwice(at time.Duration) {
 }
 
 // tellOneReplica sends a payment of three payers to the first one's leader alone, so that the other payers'
-// leaders can learn of it only from the ledger.
+// leaders can learn of it only from the ledger. Once a correct replica has admitted it, it must settle.
 func (t *trial) tellOneReplica(at time.Duration) {
 	tx := t.cluster.Sign(payment(1, 0, t.fund(0), t.fund(1), t.fund(1), t.fund(uint64(t.IntN(2)))))
 	t.cluster.At(at, func() {
 		leader := t.likelyLeader(tx)
 		admitted := t.cluster.Offer(leader, tx.Raw) == ledger.Pending
-		if admitted && at > t.healAt && slices.Contains(t.correct, leader) && t.protocol.Scheme == bucket.ByEveryPayer {
+		if admitted && at > t.healAt && slices.Contains(t.correct, leader) && !t.censoring {
 			t.books.awaited = append(t.books.awaited, tx.ID)
 		}
 	})

@@ -105,6 +105,7 @@ func (t *trial) inject(id int, kind string) {
 	f := fault.Fault{Kind: kind, At: oneOf(t.dice, 0, t.between(0, t.healAt))}
 	t.cluster.Inject(id, f)
 	t.replaying = t.replaying || kind == fault.Replay
+	t.censoring = t.censoring || kind == fault.Censor
 	t.note("replica %d: %s from %v", id, kind, f.At)
 }
 

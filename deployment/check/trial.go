@@ -42,8 +42,9 @@ type trial struct {
 	healAt time.Duration
 	// correct lists the replicas that must converge.
 	correct []int
-	// replaying says that a leader repeats old transactions for ever, so some block always waits for the global log.
-	replaying bool
+	// replaying and censoring say that a replica does so for good. Then some block always waits for the global
+	// log, or a hostile client's transaction may wait at too few replicas to depose the censor.
+	replaying, censoring bool
 
 	weather weather
 	votes   voteBook
@@ -118,7 +119,7 @@ func (t *trial) converge() {
 		t.find("no convergence %v after the network healed: %s%s", c.Now()-t.healAt, unfinished, t.statuses())
 		return
 	}
-	if t.replaying {
+	if t.replaying || t.censoring {
 		c.RunUntil(c.Now() + 4*t.timeout)
 	}
 	t.closeBooks()

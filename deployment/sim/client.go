@@ -25,14 +25,16 @@ type client struct {
 	// next is the position of its next transaction in the whole load.
 	next int
 	// outbox holds what the tracker has sent to each zone since the last flush.
-	outbox []*shipment
+	outbox         []*shipment
+	longestBacklog time.Duration
 }
 
 func (c *Cluster) newClient(z *zone) *client {
 	cl := &client{
 		cluster: c, zone: z, next: z.index,
-		stream: c.workload.Stream(z.index, len(c.zones)),
-		outbox: make([]*shipment, len(c.zones)),
+		stream:         c.workload.Stream(z.index, len(c.zones)),
+		longestBacklog: c.settings.Period(c.settings.Replicas) + time.Second/2,
+		outbox:         make([]*shipment, len(c.zones)),
 	}
 	cl.tracker = tracker.New[time.Duration](tracker.Config{
 		Replicas:   c.settings.Replicas,
@@ -92,12 +94,16 @@ func (t *clientTick) happen(now time.Duration, _ *process) {
 	cl.cluster.queue.add(now+tickPeriod, nil, t)
 }
 
-// Send implements tracker.Sink.
+// Send implements tracker.Sink. A link that is further behind than one round of blocks explains pushes back, as TCP does.
 func (cl *client) Send(replica int, tx *ledger.Tx) bool {
-	for _, h := range cl.cluster.hostsOf[replica] {
+	c := cl.cluster
+	if c.hosts[replica].in.slowDone-c.Now() > cl.longestBacklog {
+		return false
+	}
+	for _, h := range c.hostsOf[replica] {
 		s := &cl.outbox[h.zone.index]
 		if *s == nil {
-			*s = cl.cluster.newShipment(h.zone)
+			*s = c.newShipment(h.zone)
 		}
 		(*s).add(h, tx)
 	}
