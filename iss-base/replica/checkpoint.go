@@ -19,6 +19,10 @@ func (r *Replica) mark(at orderer.Checkpoint) {
 	r.executor.Checkpoint(at.Seq, at.LastRank)
 }
 
+// executorIsSwamped reports whether delivery must wait, until a later tick, for execution. A closed window stops
+// this replica's votes, but not the others' commits, so it alone would not bound what waits for a slow executor.
+func (r *Replica) executorIsSwamped() bool { return uint64(len(r.unsealed)) > r.settings.EpochWindow }
+
 // sealing is the task that encodes and hashes a checkpoint.
 type sealing struct {
 	seq      uint64

@@ -95,6 +95,9 @@ func (r *Replica) pump(l *lane) {
 	for l.running() {
 		in := l.current
 		in.Advance()
+		if r.executorIsSwamped() {
+			return
+		}
 		decision, ok := in.Deliver()
 		if !ok {
 			in.FetchMissing()

@@ -69,6 +69,7 @@ type Replica struct {
 
 	peers    []peer
 	sync     syncing
+	lag      lag
 	download statetransfer.Download
 	server   statetransfer.Server
 

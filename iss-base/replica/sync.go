@@ -32,10 +32,6 @@ func (b *budget) spend(bytes int, now time.Duration) bool {
 type syncing struct {
 	peer       int
 	followedUp bool
-	// pruned is a checkpoint that a peer gave in place of blocks, with who gave it and when.
-	pruned     uint64
-	prunedFrom int
-	prunedAt   time.Duration
 }
 
 func (r *Replica) tickSync(now time.Duration) {

@@ -6,21 +6,39 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
+// lag is a stable checkpoint that this replica has yet to reach.
+type lag struct {
+	seq  uint64
+	peer int
+	// pruned says that the peer no longer has the blocks on the way there.
+	pruned bool
+	// marked is the replica's own last checkpoint, as of since.
+	marked uint64
+	since  time.Duration
+}
+
 func (r *Replica) onStable(from int, m *message.Stable) {
 	r.checkpoints.Learn(m.Cert)
 	r.stabilize()
-	if s := &r.sync; m.Pruned && m.Cert.Seq > r.marked && s.pruned <= r.marked {
-		s.pruned, s.prunedFrom, s.prunedAt = m.Cert.Seq, from, r.env.Now()
+	if m.Cert.Seq > r.marked && (r.lag.seq <= r.marked || (m.Pruned && !r.lag.pruned)) {
+		r.lag = lag{seq: m.Cert.Seq, peer: from, pruned: m.Pruned, marked: r.marked, since: r.env.Now()}
 	}
 }
 
-// considerTransfer fetches a snapshot only if the replica has failed for a while to reach that checkpoint by
-// itself. So a peer that lies about having pruned cannot make it throw its state away.
+// considerTransfer fetches a snapshot only once the replica has failed for a while to get there by itself, so a
+// peer that lies about having pruned cannot make it throw its state away. Even with every block at hand it can
+// be stuck: at its window's end, having missed the votes for all the checkpoints inside.
 func (r *Replica) considerTransfer(now time.Duration) {
-	s := &r.sync
-	if s.pruned > r.marked && now-s.prunedAt >= r.pbft.Retry() && !r.download.Active() {
-		r.log.Info().Uint64("checkpoint", s.pruned).Msg("far behind: fetching a snapshot")
-		r.download.Begin(s.prunedFrom, s.pruned, now)
+	l, patience := &r.lag, r.pbft.Retry()
+	if !l.pruned {
+		patience = r.pbft.Timeout
+		if l.marked != r.marked {
+			l.marked, l.since = r.marked, now
+		}
+	}
+	if l.seq > r.marked && now-l.since >= patience && !r.download.Active() {
+		r.log.Info().Uint64("checkpoint", l.seq).Msg("far behind: fetching a snapshot")
+		r.download.Begin(l.peer, l.seq, now)
 	}
 }
 
