@@ -139,6 +139,12 @@ run: no-progress: it stopped
 `)
 }
 
+func TestSaturatedRunShowsNoLatency(t *testing.T) {
+	r := recorded(testInfo(), steadyRun()...).Finish()
+	r.Purpose = PurposePeak
+	equal(t, "row", strings.Join(Comparison([]*Result{r})[1], " "), "orthrus 4 0 0 10.0 - - - - - 0 pass")
+}
+
 func sampleFile(t testing.TB, samples []Sample) []byte {
 	var file bytes.Buffer
 	w := NewSampleWriter(&file)

@@ -59,10 +59,11 @@ func (r *Recorder) series() []Point {
 }
 
 // noteBursts warns when the steady window spans so few bursts of confirmations
-// that one more or less would move the throughput by much.
+// that one more or less would move the throughput by much. A run with a
+// purpose is exempt: its length was chosen to fit a straggler's cycle.
 func (r *Result) noteBursts() {
 	const fewestBursts = 4
-	if pause := longestPause(r.Series).Seconds(); r.Stragglers > 0 && pause*fewestBursts > r.WindowS {
+	if pause := longestPause(r.Series).Seconds(); r.Stragglers > 0 && r.Purpose == "" && pause*fewestBursts > r.WindowS {
 		r.note("confirmations come in bursts up to %.1f s apart, so a window of %.1f s gives only a rough throughput: run longer", pause, r.WindowS)
 	}
 }

@@ -12,6 +12,9 @@ import (
 	"github.com/orthrus-bft/orthrus/analysis/internal/output"
 )
 
+// notesPrinted keeps the notes of a wide sweep from pushing its table off the screen.
+const notesPrinted = 4
+
 // Table prints the comparison of results, then each run's findings and notes.
 func Table(w io.Writer, results []*Result) {
 	if len(results) == 0 {
@@ -27,8 +30,19 @@ func Table(w io.Writer, results []*Result) {
 	if slices.ContainsFunc(Repeats(results), func(runs []*Result) bool { return len(runs) > 1 }) {
 		fmt.Fprintln(w, "± is the 95% confidence interval over repeats; counts are totals.")
 	}
-	for _, remark := range Remarks(results) {
-		fmt.Fprintln(w, remark)
+	notes := 0
+	for _, r := range results {
+		if r.OK() {
+			if notes += len(r.Notes); notes > notesPrinted {
+				continue
+			}
+		}
+		for _, remark := range Remarks([]*Result{r}) {
+			fmt.Fprintln(w, remark)
+		}
+	}
+	if notes > notesPrinted {
+		fmt.Fprintf(w, "All %d notes are in %s and the report.\n", notes, summaryFile)
 	}
 }
 
@@ -100,6 +114,16 @@ func totalColumn(name string, count func(*Result) int) tableColumn {
 	}}
 }
 
+// unlessPeak hides a latency column for a run that was saturated on purpose.
+func unlessPeak(c tableColumn) tableColumn {
+	return tableColumn{name: c.name, cell: func(runs []*Result) string {
+		if runs[0].Purpose == PurposePeak {
+			return "-"
+		}
+		return c.cell(runs)
+	}}
+}
+
 var tableColumns = []tableColumn{
 	setupColumn("experiment", true, func(r *Result) string { return r.Experiment }),
 	setupColumn("protocol", false, (*Result).Name),
@@ -115,11 +139,11 @@ var tableColumns = []tableColumn{
 	{"runs", true, func(runs []*Result) string { return strconv.Itoa(len(runs)) }},
 	metricColumn("offered", func(r *Result) float64 { return r.OfferedTPS }),
 	metricColumn("tx/s", Throughput),
-	metricColumn("mean", MeanLatency),
-	metricColumn("p99", func(r *Result) float64 { return r.Latency.All.known(r.Latency.All.P99) }),
-	metricColumn("payment p50", func(r *Result) float64 { return r.Latency.Payment.known(r.Latency.Payment.P50) }),
-	metricColumn("contract p50", func(r *Result) float64 { return r.Latency.Contract.known(r.Latency.Contract.P50) }),
-	totalColumn("left out", func(r *Result) int { return r.Latency.All.LeftOut }),
+	unlessPeak(metricColumn("mean", MeanLatency)),
+	unlessPeak(metricColumn("p99", func(r *Result) float64 { return r.Latency.All.known(r.Latency.All.P99) })),
+	unlessPeak(metricColumn("payment p50", func(r *Result) float64 { return r.Latency.Payment.known(r.Latency.Payment.P50) })),
+	unlessPeak(metricColumn("contract p50", func(r *Result) float64 { return r.Latency.Contract.known(r.Latency.Contract.P50) })),
+	unlessPeak(totalColumn("left out", func(r *Result) int { return r.Latency.All.LeftOut })),
 	totalColumn("view changes", func(r *Result) int { return r.ViewChanges }),
 	{name: "verdict", cell: worstVerdict},
 }

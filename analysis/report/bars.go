@@ -103,18 +103,18 @@ func (g *gallery) stages(scene sweep.Runs) {
 	var bars chart.Bars
 	rows, unit := barRows(runs), latencyScale(runs)
 	for i, row := range rows {
-		end := 0.0
+		end, terms := 0.0, []string{}
 		for _, part := range stageParts {
 			length := unit.point(0, func(r *analysis.Result) float64 { return max(0, part.of(r.Stages)) }, row.repeats).Y
 			bars = append(bars, chart.Bar{Row: i, From: end, To: end + length, Color: chart.RGB(part.color)})
-			end += length
+			end, terms = end+length, append(terms, chart.Number(math.Round(length*100)/100))
 		}
 		last := &bars[len(bars)-1]
 		last.Err = unit.point(0, func(r *analysis.Result) float64 { return r.Stages.Sum() }, row.repeats).Err
-		last.Note = withLeftOut(chart.Number(end)+" "+unit.unit, leftOutNote(row.repeats))
+		last.Note = withLeftOut(strings.Join(terms, " + ")+" = "+chart.Number(end)+" "+unit.unit, leftOutNote(row.repeats))
 	}
 	c := chart.Figure{
-		Rows:      [][]*plot.Plot{{barPanel(unit.label("Mean latency"), rows, bars, 0.22)}},
+		Rows:      [][]*plot.Plot{{barPanel(unit.label("Mean latency"), rows, bars, 0.7)}},
 		RowHeight: barsHeight(len(rows)), Footer: leftOutSentence(runs) + errorBarSentence(runs),
 	}
 	for _, part := range stageParts {

@@ -40,16 +40,18 @@ func figuresOf(results []*analysis.Result) []*figure {
 	runs := sound.Where(func(r *analysis.Result) bool { return !r.Probe })
 	g := &gallery{styles: chart.Styles(sweep.Values(sound, (*analysis.Result).Name))}
 	scenes := chooseScenes(runs)
+	// As a point on a curve, a run that was cut short would pass for a whole one.
+	whole := func(r *analysis.Result) bool { return r.Incomplete == "" }
 
-	g.trends(runs, byReplicas)
-	g.trends(runs, byPayments)
+	g.trends(runs.Where(whole), byReplicas)
+	g.trends(runs.Where(whole), byPayments)
 	for _, scene := range scenes {
 		g.comparison(scene)
 		g.stages(scene)
 	}
 	g.faultsOverTime(runs)
-	g.trends(runs, byMuted)
-	g.loadCurves(sound)
+	g.trends(runs.Where(whole), byMuted)
+	g.loadCurves(sound.Where(whole))
 	for _, scene := range scenes {
 		g.distributions(scene)
 		g.timeline(scene)
@@ -96,6 +98,12 @@ func (g *gallery) style(c *chart.Figure, name string) chart.Style {
 	return g.styles[name]
 }
 
+// legendOrder keeps a variant beside its protocol.
+func legendOrder(name string) int {
+	protocol, _, _ := strings.Cut(name, " ")
+	return chart.Order(protocol)
+}
+
 var notInFileName = regexp.MustCompile(`[^a-z0-9]+`)
 
 // add finishes a figure of runs. Its footer goes with it into a paper, so that
@@ -106,6 +114,7 @@ func (g *gallery) add(kind, title, caption string, runs sweep.Runs, c chart.Figu
 	for i := 2; slices.ContainsFunc(g.figures, func(f *figure) bool { return f.Name == name }); i++ {
 		name = fmt.Sprintf("%s-%d", base, i)
 	}
+	slices.SortStableFunc(c.Legend, func(a, b chart.Key) int { return legendOrder(a.Name) - legendOrder(b.Name) })
 	source := analysis.Provenance(runs)
 	c.Footer = strings.Join(slices.Concat([]string{source + ": " + describe(runs) + "."}, caveats(runs), []string{c.Footer}), " ")
 	methods := sweep.Values(runs, func(r *analysis.Result) string { return r.Method })

@@ -2,8 +2,10 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 
@@ -52,9 +54,11 @@ func (g *gallery) overTime(kind, title string, runs sweep.Runs) {
 	columns := []timeColumn{
 		{"All", "Throughput", tps, func(p analysis.Point) (float64, float64) { return p.ThroughputTPS.All, 1 }},
 		{"Payments", "Throughput", tps, func(p analysis.Point) (float64, float64) { return p.ThroughputTPS.Payment, 1 }},
-		{"All", "Mean latency", ms, func(p analysis.Point) (float64, float64) { return p.LatencyMS.All, p.ThroughputTPS.All }},
+		{"All", "Latency", ms, func(p analysis.Point) (float64, float64) { return p.LatencyMS.All, p.ThroughputTPS.All }},
 	}
-	c := chart.Figure{Rows: make([][]*plot.Plot, len(rows)), RowHeight: 125, Footer: leftOutSentence(runs) + "Steps of 0.5 s, averaged over any repeats."}
+	c := chart.Figure{Rows: make([][]*plot.Plot, len(rows)), RowHeight: 125, Footer: leftOutSentence(runs)}
+	smoothing := proposalSteps(runs[0])
+	c.Footer += fmt.Sprintf("A point every %g s is the mean of the last %g s, over any repeats.", analysis.Step.Seconds(), float64(smoothing)*analysis.Step.Seconds())
 	endS := slices.Max(sweep.Values(runs, func(r *analysis.Result) float64 {
 		return min(r.Duration.Seconds(), float64(len(r.Series))*analysis.Step.Seconds())
 	}))
@@ -67,21 +71,39 @@ func (g *gallery) overTime(kind, title string, runs sweep.Runs) {
 			all := row.Each()
 			for j, series := range all {
 				panel.Add(chart.Curve{
-					Points: column.points(series.Points[0], endS), Style: g.style(&c, series.Name),
+					Points: column.points(series.Points[0], endS, smoothing), Style: g.style(&c, series.Name),
 					Markers: 4, Phase: (float64(j) + 0.5) / float64(len(all)),
 				})
 			}
 			chart.Between(&panel.X, 0, endS)
 			panels, c.Rows[i] = append(panels, panel), append(c.Rows[i], panel)
 		}
-		shareAxis(panels, func(p *plot.Plot) *plot.Axis { return &p.Y }, chart.FromZero)
+		yAxis := func(p *plot.Plot) *plot.Axis { return &p.Y }
+		shareAxis(panels, yAxis, func(*plot.Axis) {})
+		// The burst that clears a backlog would flatten all the rest.
+		if burst, roof := panels[0].Y.Max, 2*runs[0].OfferedTPS/tps.per; kind == "faults" && column.name == "Throughput" && roof > 0 && burst > roof {
+			shareAxis(panels, yAxis, func(axis *plot.Axis) { chart.Between(axis, 0, roof) })
+			c.Footer += fmt.Sprintf(" Bursts of up to %s %s (%s) run off the top.", chart.Number(burst), tps.unit, strings.ToLower(column.class))
+			continue
+		}
+		shareAxis(panels, yAxis, chart.FromZero)
 	}
 	for _, key := range []chart.Key{faultMoment, viewChangeMoment} {
 		if slices.Contains(moments, key) {
 			c.Legend = append(c.Legend, key)
 		}
 	}
-	g.add(kind, title, "Transactions count in the step in which they were confirmed. A step with none has zero throughput and no latency.", runs, c)
+	g.add(kind, title, "Transactions count in the step in which they were confirmed. With none there is zero throughput and no latency; the latency of those held up shows when they are confirmed.", runs, c)
+}
+
+// proposalSteps is how many steps pass between a leader's blocks. Leaders
+// propose together, so over fewer a curve would show only that beat.
+func proposalSteps(r *analysis.Result) int {
+	const most = 16
+	if r.BlockRate <= 0 {
+		return 1
+	}
+	return int(min(max(math.Round(float64(r.Replicas)/r.BlockRate/analysis.Step.Seconds()), 1), most))
 }
 
 // addMoments marks the faults of row, and the first view change of any of its runs.
@@ -105,13 +127,13 @@ type timeColumn struct {
 	read        func(analysis.Point) (value, weight float64)
 }
 
-func (column timeColumn) points(repeats sweep.Runs, endS float64) []chart.Point {
+func (column timeColumn) points(repeats sweep.Runs, endS float64, smoothing int) []chart.Point {
 	var points []chart.Point
 	for step := 0; float64(step+1)*analysis.Step.Seconds() <= endS; step++ {
 		var sum, weights float64
 		for _, r := range repeats {
-			if step < len(r.Series) {
-				value, weight := column.read(r.Series[step])
+			for i := max(0, step+1-smoothing); i <= step && i < len(r.Series); i++ {
+				value, weight := column.read(r.Series[i])
 				sum, weights = sum+value*weight, weights+weight
 			}
 		}

@@ -45,18 +45,18 @@ func (s scale) point(x float64, metric analysis.Metric, repeats sweep.Runs) char
 // quantity is throughput or latency, as a figure shows it.
 type quantity struct {
 	scale
-	name   string
-	runs   sweep.Runs // those that give it
-	metric analysis.Metric
-	note   func(sweep.Runs) string
-	fit    func(*plot.Axis)
+	name, short string
+	runs        sweep.Runs // those that give it
+	metric      analysis.Metric
+	note        func(sweep.Runs) string
+	fit         func(*plot.Axis)
 }
 
 // quantities returns those of throughput and latency that runs give.
 func quantities(runs sweep.Runs) []quantity {
 	forThroughput, forLatency := runs.ForThroughput(), runs.ForLatency()
 	return slices.DeleteFunc([]quantity{
-		{throughputScale(forThroughput), "Throughput", forThroughput, analysis.Throughput, func(sweep.Runs) string { return "" }, chart.FromZero},
-		{latencyScale(forLatency), "Mean latency", forLatency, analysis.MeanLatency, leftOutNote, chart.Fit},
+		{throughputScale(forThroughput), "Throughput", "Throughput", forThroughput, analysis.Throughput, func(sweep.Runs) string { return "" }, chart.FromZero},
+		{latencyScale(forLatency), "Mean latency", "Latency", forLatency, analysis.MeanLatency, leftOutNote, chart.Fit},
 	}, func(q quantity) bool { return len(q.runs) == 0 })
 }

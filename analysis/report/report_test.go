@@ -75,6 +75,18 @@ func TestSimulatedAndMeasuredRunsNeverShareAFigure(t *testing.T) {
 	}
 }
 
+func TestCurvesOwnUpToWhatTheyLeaveOut(t *testing.T) {
+	small, large := toyRun("iss"), toyRun("iss", func(i *analysis.RunInfo) { i.Replicas = 8 })
+	large.Latency.All.LeftOut = large.Latency.All.Count
+	if f := figuresOf([]*analysis.Result{small, large})[0]; !strings.Contains(f.Footer(), "* iss, 1 straggler: up to 50% left out") {
+		t.Errorf("%s: %s", f.Name, f.Footer())
+	}
+	large.Incomplete = "interrupted"
+	if drawn := names(figuresOf([]*analysis.Result{small, large})); strings.Contains(drawn, "scaling") {
+		t.Errorf("a run that was cut short is a point in %s", drawn)
+	}
+}
+
 func TestDifferentConfigsAreNotAveraged(t *testing.T) {
 	figures := figuresOf([]*analysis.Result{toyRun("iss"), toyRun("iss", func(i *analysis.RunInfo) { i.BatchSize = 1 })})
 	if legend := figures[len(figures)-1].chart.Legend; len(legend) != 2 || legend[1].Name != "iss #2" || legend[0].Style == legend[1].Style {

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -58,7 +59,7 @@ func (g *gallery) trends(runs sweep.Runs, t trend) {
 		for _, row := range byStragglers(group) {
 			var panels []*plot.Plot
 			for _, q := range quantities(group) {
-				panel := chart.Panel(q.name+", "+stragglersText(row[0].Stragglers), t.xLabel, q.label(q.name))
+				panel := chart.Panel(q.name+", "+stragglersText(row[0].Stragglers), t.xLabel, q.label(q.short))
 				inRow := q.runs.Where(func(r *analysis.Result) bool { return r.Stragglers == row[0].Stragglers })
 				g.addCurves(&c, panel, inRow.Along(t.x), q, t.x, dodge)
 				chart.At(&panel.X, xs, t.log)
@@ -79,10 +80,16 @@ func (g *gallery) addCurves(c *chart.Figure, panel *plot.Plot, all []sweep.Serie
 	var curves []plot.Plotter
 	for i, series := range all {
 		curve := chart.Curve{Style: g.style(c, series.Name), Shift: apart * vg.Length(2*i+1-len(all)) / 2}
+		var worst sweep.Runs
 		for _, repeats := range series.Points {
 			p := q.point(x.Over(repeats).Mean, q.metric, repeats)
-			p.Note = q.note(repeats)
+			if p.Starred = q.note(repeats) != ""; p.Starred && repeats.LeftOutShare() > worst.LeftOutShare() {
+				worst = repeats
+			}
 			curve.Points = append(curve.Points, p)
+		}
+		if worst != nil {
+			c.Footer += fmt.Sprintf("* %s, %s: up to %s. ", chart.Label(series.Name), stragglersText(worst[0].Stragglers), q.note(worst))
 		}
 		curves = append(curves, curve)
 	}
@@ -124,7 +131,7 @@ func (g *gallery) loadCurves(runs sweep.Runs) {
 		if c.Rows = [][]*plot.Plot{panels}; len(panels) > 2 {
 			c.Rows = slices.Collect(slices.Chunk(panels, 1))
 		}
-		c.RowHeight, c.Footer = 180, leftOutSentence(drawn)+errorBarSentence(drawn)
+		c.RowHeight, c.Footer = 180, leftOutSentence(drawn)+errorBarSentence(drawn)+c.Footer
 		g.add("latency-throughput", "Latency against throughput", "Each point is one offered rate. A curve turns upward where the protocol saturates.", drawn, c)
 	}
 }

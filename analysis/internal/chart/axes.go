@@ -95,7 +95,7 @@ func Log(axis *plot.Axis) {
 func Fit(axis *plot.Axis) {
 	if axis.Min > 0 && axis.Max/axis.Min > 25 {
 		Log(axis)
-		axis.Label.Text += ", log scale"
+		axis.Label.Text += ", log"
 		return
 	}
 	FromZero(axis)

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"image/color"
+	"math"
 	"strings"
 
 	"github.com/pkg/errors"
@@ -109,10 +110,33 @@ func (f Figure) draw(c draw.Canvas) {
 		c.FillText(footerStyle(), vg.Point{X: c.Min.X, Y: c.Min.Y + vg.Length(len(footer)-1-i)*lineHeight}, line)
 	}
 	c = draw.Crop(c, 0, -margin, vg.Length(len(footer))*lineHeight+margin, -vg.Length(len(legend))*lineHeight-margin)
+	f.drawPanels(c)
+}
+
+// drawPanels lays the panels out with blanks for their titles and Y labels, and
+// then centres those on the data. Left to itself, the library makes room for a
+// logarithmic axis's label in the wrong place.
+func (f Figure) drawPanels(c draw.Canvas) {
+	blanked := make([][]*plot.Plot, len(f.Rows))
+	for i, row := range f.Rows {
+		for _, panel := range row {
+			p := *panel
+			for _, label := range []*string{&p.Title.Text, &p.Y.Label.Text} {
+				if *label != "" {
+					*label = " "
+				}
+			}
+			blanked[i] = append(blanked[i], &p)
+		}
+	}
 	tiles := draw.Tiles{Rows: len(f.Rows), Cols: len(f.Rows[0]), PadX: 14, PadY: 8}
-	for i, canvases := range plot.Align(f.Rows, tiles, c) {
+	for i, canvases := range plot.Align(blanked, tiles, c) {
 		for j, canvas := range canvases {
-			f.Rows[i][j].Draw(canvas)
+			blanked[i][j].Draw(canvas)
+			data, upright := blanked[i][j].DataCanvas(canvas), textStyle(8, Ink, text.XCenter, text.YTop)
+			upright.Rotation = math.Pi / 2
+			c.FillText(upright, vg.Point{X: canvas.Min.X, Y: data.Center().Y}, f.Rows[i][j].Y.Label.Text)
+			c.FillText(textStyle(8.5, Ink, text.XCenter, text.YBottom), vg.Point{X: data.Center().X, Y: data.Max.Y + 6}, f.Rows[i][j].Title.Text)
 		}
 	}
 }

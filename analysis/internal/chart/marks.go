@@ -13,9 +13,9 @@ import (
 
 // Point is a point of a Curve. A Y of NaN leaves a gap.
 type Point struct {
-	X, Y float64
-	Err  float64 // half the height of its error bar
-	Note string  // small text beside it
+	X, Y    float64
+	Err     float64 // half the height of its error bar
+	Starred bool    // an asterisk sends the reader to the footer
 }
 
 // Curve is a line through points, with markers and error bars.
@@ -51,7 +51,8 @@ func (cv Curve) Plot(c draw.Canvas, plt *plot.Plot) {
 			lines = append(lines, nil)
 		}
 	}
-	c.StrokeLines(cv.Style.line(), lines...)
+	slack := draw.Crop(c, 0, 0, -1, 1) // a line along the edge stays whole
+	c.StrokeLines(cv.Style.line(), slack.ClipLinesY(lines...)...)
 
 	var gap vg.Length
 	if cv.Markers > 0 {
@@ -59,7 +60,7 @@ func (cv Curve) Plot(c draw.Canvas, plt *plot.Plot) {
 	}
 	nextMarker := c.Min.X + gap*vg.Length(cv.Phase)
 	for i, p := range cv.Points {
-		if math.IsNaN(p.Y) {
+		if math.IsNaN(p.Y) || p.Y > plt.Y.Max {
 			continue
 		}
 		at := vg.Point{X: x(p.X), Y: y(p.Y)}
@@ -70,8 +71,8 @@ func (cv Curve) Plot(c draw.Canvas, plt *plot.Plot) {
 			cv.Style.mark(c, at)
 			nextMarker = at.X + gap
 		}
-		if p.Note != "" {
-			c.FillText(textStyle(6, cv.Style.Color, text.XRight, text.YBottom), at.Add(vg.Point{X: -3, Y: 2}), p.Note)
+		if p.Starred {
+			c.FillText(textStyle(10, cv.Style.Color, text.XLeft, text.YCenter), at.Add(vg.Point{X: 2.5, Y: 3}), "*")
 		}
 	}
 }

@@ -28,7 +28,7 @@ func crashClaims(crashes int, detail string) []claim {
 	}
 	return []claim{
 		row("Throughput kept until the view change", 50, percent, within(15), outage.throughputKept),
-		row("Rise in latency until the view change", 0, percent, atMost(25), outage.latencyRise),
+		row("Rise in latency of what is confirmed meanwhile", 0, percent, atMost(25), outage.latencyRise),
 		row("View change done at", 19, seconds, within(2), func(o outage) float64 { return o.mendedS }),
 		row("Throughput steady again (85% of before) at", 22, seconds, atMost(2), outage.steadyAt),
 	}
