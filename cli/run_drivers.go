@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthrus-bft/orthrus/deployment"
+	"github.com/orthrus-bft/orthrus/deployment/local"
 	"github.com/orthrus-bft/orthrus/deployment/sim"
 	"github.com/orthrus-bft/orthrus/deployment/ssh"
 	config "github.com/orthrus-bft/orthrus/experiment-config"
@@ -27,6 +28,7 @@ type driverKind struct {
 const sshDriver = "ssh"
 
 var driverKinds = map[string]driverKind{
+	"local":          {open: func(*cobra.Command, []config.Point, bool) deployment.Driver { return local.Driver{} }},
 	sshDriver:        {check: ssh.CheckHosts, open: func(*cobra.Command, []config.Point, bool) deployment.Driver { return &ssh.Driver{} }},
 	awsDriver:        {check: checkAWSRun, open: newAWSDriver},
 	config.Simulator: {check: sim.Validate, open: func(*cobra.Command, []config.Point, bool) deployment.Driver { return sim.Driver{} }},
