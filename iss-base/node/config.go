@@ -23,7 +23,7 @@ type Config struct {
 	Listeners Listeners
 	// DataDir is the folder of the replica's store. With "", the replica forgets everything when it stops.
 	DataDir string
-	// ClientRate is the most transactions a second that one session may send. With 0, it is DefaultClientRate.
+	// ClientRate is the most transactions a second that one client connection may send. With 0, it is DefaultClientRate.
 	ClientRate float64
 	// Pprof adds /debug/pprof/ to the metrics listener.
 	Pprof bool

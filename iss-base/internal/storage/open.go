@@ -1,0 +1,161 @@
+package storage
+
+import (
+	"cmp"
+	"fmt"
+	"io/fs"
+	"syscall"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/pkg/errors"
+	"github.com/rs/zerolog"
+
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+)
+
+const (
+	databaseName = "records"
+	// memtableBytes is large enough that most small records, and some blocks, are erased before they are flushed.
+	memtableBytes = 16 << 20
+	// leastFreeBytes lets the store stop cleanly, while Pebble still has room to flush.
+	leastFreeBytes = 8 * memtableBytes
+)
+
+// Open opens or makes the store in a folder, and returns what it holds. A folder that it refuses is unchanged.
+func Open(dir string, owner Owner, log zerolog.Logger) (*Store, []message.Record, error) {
+	return open(vfs.Default, dir, owner, log)
+}
+
+func open(disk vfs.FS, dir string, owner Owner, log zerolog.Logger) (*Store, []message.Record, error) {
+	s := &Store{disk: disk, dir: dir, log: log, label: label{Format: format, Owner: owner}, failed: make(chan struct{})}
+	s.wanted.L, s.progressed.L = &s.mu, &s.mu
+	records, err := s.load()
+	if err != nil {
+		if s.db != nil {
+			_ = s.db.Close()
+		}
+		if s.lock != nil {
+			_ = s.lock.Close()
+		}
+		return nil, nil, s.explain(err)
+	}
+	s.committer.Go(s.commitAll)
+	return s, records, nil
+}
+
+func (s *Store) load() (records []message.Record, err error) {
+	path := s.disk.PathJoin(s.dir, databaseName)
+	// The label is read before anything is made, and again under the lock.
+	if _, err := readLabel(s.disk, s.dir, s.label.Owner); err != nil {
+		return nil, err
+	}
+	if err := s.disk.MkdirAll(path, 0o700); err != nil {
+		return nil, errors.WithStack(err)
+	}
+	if s.lock, err = pebble.LockDirectory(path, s.disk); err != nil {
+		if _, cannotCreate := errors.Cause(err).(*fs.PathError); cannotCreate {
+			return nil, errors.WithStack(err)
+		}
+		return nil, errors.Wrap(err, "another process is using it")
+	}
+	found, err := readLabel(s.disk, s.dir, s.label.Owner)
+	if err != nil {
+		return nil, err
+	}
+	if records, err = s.inspect(path, found); err != nil {
+		return nil, err
+	}
+	if err := s.checkSpace(); err != nil {
+		return nil, err
+	}
+	if s.db, err = pebble.Open(path, s.options()); err != nil {
+		return nil, errors.WithStack(err)
+	}
+	return records, s.label.write(s.disk, s.dir)
+}
+
+// inspect reads the database without changing it.
+func (s *Store) inspect(path string, found *label) ([]message.Record, error) {
+	options := s.options()
+	options.ReadOnly = true
+	db, err := pebble.Open(path, options)
+	if found == nil && errors.Is(err, pebble.ErrDBDoesNotExist) {
+		return nil, nil
+	}
+	if errors.Is(err, fs.ErrPermission) {
+		return nil, errors.WithStack(err)
+	}
+	if err != nil {
+		return nil, damaged(err)
+	}
+	records, commits, err := readAll(db, s.label.Cluster)
+	switch err = cmp.Or(err, db.Close()); {
+	case err != nil:
+		return nil, damaged(err)
+	case found == nil && commits > 0:
+		return nil, damaged(errors.Errorf("%s is missing", labelName))
+	case found != nil && commits < found.Commits:
+		return nil, damaged(errors.Errorf("it holds %d commits of at least %d", commits, found.Commits))
+	}
+	s.label.Commits = commits
+	return records, nil
+}
+
+// options suit records that are read only at a restart: mostly blocks, large, random and soon erased.
+func (s *Store) options() *pebble.Options {
+	options := &pebble.Options{
+		FS: s.disk, Lock: s.lock, Logger: pebbleLog{s},
+		FormatMajorVersion:    pebble.FormatValueSeparation,
+		CacheSize:             1 << 20,
+		MemTableSize:          memtableBytes,
+		L0StopWritesThreshold: 64,
+		EventListener: &pebble.EventListener{
+			BackgroundError: s.abandon,
+			DataCorruption:  func(info pebble.DataCorruptionInfo) { s.fail(damaged(info.Details)) },
+		},
+	}
+	options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
+	// Blocks go to files of their own, which compactions drop but do not rewrite.
+	options.Experimental.EnableColumnarBlocks = func() bool { return true }
+	options.Experimental.ValueSeparationPolicy = func() pebble.ValueSeparationPolicy {
+		return pebble.ValueSeparationPolicy{Enabled: true, MinimumSize: 2 << 10, MaxBlobReferenceDepth: 64, TargetGarbageRatio: 1}
+	}
+	return options
+}
+
+func (s *Store) checkSpace() error {
+	usage, err := s.disk.GetDiskUsage(s.dir)
+	if err != nil || usage.AvailBytes >= leastFreeBytes { // a disk that cannot tell will fail a write in its time
+		return nil
+	}
+	return errors.Wrapf(syscall.ENOSPC, "%d MiB are free, and a replica needs %d", usage.AvailBytes>>20, leastFreeBytes>>20)
+}
+
+func damaged(cause error) error {
+	return errors.Wrap(cause, "it is damaged; move it away, and the replica will fetch the state from its peers")
+}
+
+func (s *Store) explain(err error) error {
+	if errors.Is(err, syscall.ENOSPC) {
+		err = errors.Wrap(err, "the disk is full; free some space and start the replica again")
+	}
+	return errors.Wrapf(err, "data folder %s", s.dir)
+}
+
+// pebbleLog turns what Pebble would end the process for into the store's failure.
+type pebbleLog struct{ store *Store }
+
+func (l pebbleLog) Infof(text string, args ...any)  { l.store.log.Debug().Msgf(text, args...) }
+func (l pebbleLog) Errorf(text string, args ...any) { l.store.log.Error().Msgf(text, args...) }
+
+func (l pebbleLog) Fatalf(text string, args ...any) {
+	err := fmt.Errorf(text, args...)
+	for _, arg := range args {
+		if cause, ok := arg.(error); ok {
+			err = cause
+		}
+	}
+	l.store.abandon(err)
+	select {} // Pebble must not go on, and may hold locks that a panic would trip over
+}
