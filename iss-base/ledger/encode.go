@@ -6,7 +6,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// Field tags of protobufs/ledger.proto, as the single byte that starts each field.
+// Field tags of protobufs/orthrus/v1/ledger.proto, as the single byte that starts each field.
 const (
 	wireVarint  = byte(protowire.VarintType)
 	wireFixed64 = byte(protowire.Fixed64Type)

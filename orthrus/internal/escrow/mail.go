@@ -86,6 +86,7 @@ func emptied[T any](list []T) []T {
 func (s *shard) deliver(m *mail) {
 	for releases := range slices.Chunk(m.releases, state.LockedTxs) {
 		s.Lock()
+		s.Prefetch(len(releases), func(i int) *ledger.Address { return &releases[i].debit.Account })
 		for i := range releases {
 			s.release(&releases[i])
 		}
@@ -93,6 +94,7 @@ func (s *shard) deliver(m *mail) {
 	}
 	for payments := range slices.Chunk(m.payments, state.LockedTxs) {
 		s.Lock()
+		s.Prefetch(len(payments), func(i int) *ledger.Address { return &payments[i].Account })
 		for i := range payments {
 			s.receive(&payments[i].Credit, payments[i].from)
 		}
