@@ -81,13 +81,13 @@ func (p *Point) warnings(given layer) []string {
 
 	const nearlyEmpty = 0.25
 	_, sized := given.find("batch_size")
-	perBatch := r.Rate * s.Period(s.Replicas).Seconds() / float64(s.Replicas)
+	perBatch := r.Rate * s.SlowestPeriod().Seconds() / float64(s.Replicas)
 	switch {
 	case p.Mode != RateFixed:
 	case s.BlockRate > 0 && r.Rate > r.Capacity():
 		warn("a rate of %.0f tx/s is above the %.0f that block_rate × batch_size can carry, so queues will grow", r.Rate, r.Capacity())
 	case (s.BlockRate > 0 || sized) && perBatch < nearlyEmpty*float64(s.BatchSize):
-		warn("a rate of %.0f tx/s is too low to fill batches: a block gets about %.0f of its %d transactions", r.Rate, perBatch, s.BatchSize)
+		warn("a rate of %.0f tx/s is too low to fill batches: the fullest block gets about %.0f of its %d transactions", r.Rate, perBatch, s.BatchSize)
 	}
 	if window := r.Duration - r.Warmup; window < s.SlowestPeriod() {
 		warn("the %v after warm-up are less than the %v between two blocks of the slowest leader; raise duration, or set it to auto",

@@ -128,9 +128,8 @@ func (p *progress) share() (float64, string) {
 			work += t.step * min(1, t.latest.Elapsed.Seconds()/t.run.Duration.Seconds())
 		}
 	}
-	const tooEarly = 2 * time.Second
 	share, taken := min(1, work/max(p.workTotal, 1e-9)), time.Since(p.began)
-	if share <= 0 || taken < tooEarly {
+	if share <= 0 || share < 0.05 && taken < 30*time.Second { // too early to tell
 		return share, ""
 	}
 	left := time.Duration(float64(taken) * min((1-share)/share, 1e5)).Round(time.Second)
@@ -153,8 +152,7 @@ func (p *progress) show() {
 	var states []string
 	for _, t := range p.active {
 		if t.run.Duration > 0 {
-			states = append(states, fmt.Sprintf("%s: %s %v/%v, %d of %d confirmed", Describe(t.point), t.latest.Phase,
-				t.latest.Elapsed.Round(time.Second), t.run.Duration.Round(time.Second), t.latest.Confirmed, t.latest.Submitted))
+			states = append(states, t.state())
 		}
 	}
 	text := fmt.Sprintf("%d/%d done%s | %s", p.done, len(p.points), left, strings.Join(states, " | "))
@@ -166,6 +164,15 @@ func (p *progress) show() {
 	letters := []rune(text)
 	p.bar.Describe(string(letters[:min(len(letters), max(0, p.width-barColumns))]))
 	_ = p.bar.Set(min(int(share*barSteps), barSteps-1)) // a full bar would stop drawing
+}
+
+func (t *task) state() string {
+	elapsed, load := t.latest.Elapsed.Round(time.Second), t.run.Duration.Round(time.Second)
+	clock := fmt.Sprintf("%v/%v", elapsed, load)
+	if elapsed > load {
+		clock = (elapsed - load).String()
+	}
+	return fmt.Sprintf("%s: %s %s, %d of %d confirmed", Describe(t.point), t.latest.Phase, clock, t.latest.Confirmed, t.latest.Submitted)
 }
 
 func (t *task) begin(run config.Run) {
