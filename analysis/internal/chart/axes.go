@@ -15,7 +15,7 @@ func Panel(title, xLabel, yLabel string) *plot.Plot {
 	p := plot.New()
 	p.BackgroundColor = nil
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, xLabel, yLabel
-	p.Title.TextStyle, p.Title.Padding = textStyle(8.5, Ink, text.XCenter, text.YTop), 4
+	p.Title.TextStyle, p.Title.Padding = textStyle(8.5, Ink, text.XCenter, text.YTop), 6
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font = textStyle(8, Ink, 0, 0).Font
 		axis.Tick.Label.Font = textStyle(7.5, Ink, 0, 0).Font
