@@ -220,8 +220,10 @@ func (l *launch) down() error {
 	}
 	wg.Wait()
 	if err := errors.Join(errs...); err != nil {
-		return fmt.Errorf("machines may still be running, at the latest until %s; run `orthrus aws down --name %s`: %w",
-			l.expires.Format(time.RFC3339), l.name, err)
+		// Logged as well, since a caller may drop an error that comes with an interrupt.
+		l.account.log.Error().Msgf("machines may still be running, at the latest until %s; run `orthrus aws down --name %s`",
+			l.expires.Format(time.RFC3339), l.name)
+		return fmt.Errorf("cluster %q could not be removed: %w", l.name, err)
 	}
 	l.account.log.Info().Msgf("nothing of cluster %q is left", l.name)
 	return forgetAccess(l.name)

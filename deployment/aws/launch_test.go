@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rs/zerolog"
+
 	"github.com/orthrus-bft/orthrus/deployment/internal/hostfile"
 	"github.com/orthrus-bft/orthrus/deployment/internal/sshtest"
 )
@@ -253,4 +255,16 @@ func TestOperatorAddress(t *testing.T) {
 			t.Errorf("%q: %v", bad, err)
 		}
 	}
+}
+
+func TestFailedRollbackSaysWhatToDo(t *testing.T) {
+	s := newStandIn(t)
+	a := s.account()
+	var log strings.Builder
+	a.log = zerolog.New(&log)
+	s.boot = func(i *resource) { i.shutDown("Server.InternalError") }
+	s.before = func(_, action string) string { return map[string]string{"DeleteSecurityGroup": codeForbidden}[action] }
+	_, err := a.Up(t.Context(), planFor(t, "network=lan"))
+	sshtest.FailsWith(t, err, "Server.InternalError", "could not be removed")
+	sshtest.Mentions(t, log.String(), "orthrus aws down --name default")
 }

@@ -31,7 +31,12 @@ type client struct {
 	host hostfile.Host
 	dir  string
 	args []string
+	// opening holds a token for each session that is being opened.
+	opening chan struct{}
 }
+
+// opensAtOnce is a bound because, past sshd's MaxSessions, each session is a login of its own, and sshd drops logins in a rush.
+const opensAtOnce = 4
 
 func newClient(host hostfile.Host) (*client, error) {
 	if _, err := exec.LookPath("ssh"); err != nil {
@@ -41,7 +46,7 @@ func newClient(host hostfile.Host) (*client, error) {
 	if err != nil {
 		return nil, errors.WithStack(err)
 	}
-	c := &client{host: host, dir: dir}
+	c := &client{host: host, dir: dir, opening: make(chan struct{}, opensAtOnce)}
 	for _, option := range options {
 		c.args = append(c.args, "-o", option)
 	}

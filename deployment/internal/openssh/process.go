@@ -36,11 +36,14 @@ func (c *Conn) Start(ctx context.Context, dir, program string, args ...string) (
 // Stdin is the program's standard input.
 func (p *Process) Stdin() io.WriteCloser { return p.session.stdin }
 
-// Stdout is the program's standard output. It can be read to its end also after Wait.
+// Stdout is the program's standard output. Read it before Wait, which closes it.
 func (p *Process) Stdout() io.Reader { return p.session.stdout }
 
 // Wait waits for the program to end. Its error names the host and holds the end of standard error.
-func (p *Process) Wait() error { return p.session.wait() }
+func (p *Process) Wait() error {
+	defer p.session.abandon()
+	return p.session.wait()
+}
 
 // Kill ends the program with SIGKILL. It is no error if it has ended already.
 func (p *Process) Kill() error {

@@ -38,6 +38,12 @@ type session struct {
 
 // open starts a script and returns once it has said the marker.
 func (c *client) open(ctx context.Context, master bool, script string, args ...string) (*session, error) {
+	select {
+	case c.opening <- struct{}{}:
+		defer func() { <-c.opening }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 	option := "-oControlMaster=no"
 	if master {
 		option = "-oControlMaster=yes"
