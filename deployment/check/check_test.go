@@ -25,7 +25,12 @@ var regressions = []struct {
 	{"rcc", 16, "the checker waited for an empty global log while a leader replayed transactions"},
 	{"orthrus", 204, "mute asked who leads a lane that garbage had made up"},
 	{"rcc", 68, "the checker expected one replica alone to depose a censor"},
+	{"rcc", 58, missedCheckpoints},
+	{"rcc", 160, missedCheckpoints},
+	{"rcc", 167, missedCheckpoints},
 }
+
+const missedCheckpoints = "a replica missed the checkpoints of its window, lacked no block, and so never took a snapshot"
 
 func lookup(t testing.TB, name string) orderer.Protocol {
 	t.Helper()
@@ -37,7 +42,10 @@ func lookup(t testing.TB, name string) orderer.Protocol {
 }
 
 func TestEveryProtocolSurvivesTheFirstSeeds(t *testing.T) {
-	const seeds = 12
+	seeds := 12
+	if testing.Short() {
+		seeds = 2
+	}
 	for _, name := range orderer.Names() {
 		t.Run(name, func(t *testing.T) {
 			ran := 0

@@ -12,7 +12,11 @@ import (
 )
 
 func eachProtocol(t *testing.T, test func(t *testing.T, protocol string)) {
-	for _, protocol := range orderer.Names() {
+	protocols := orderer.Names()
+	if testing.Short() {
+		protocols = []string{"orthrus"}
+	}
+	for _, protocol := range protocols {
 		t.Run(protocol, func(t *testing.T) {
 			t.Parallel()
 			test(t, protocol)
@@ -20,9 +24,16 @@ func eachProtocol(t *testing.T, test func(t *testing.T, protocol string)) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it simulates a large cluster or many runs")
+	}
+}
+
 func TestConformance(t *testing.T) { eachProtocol(t, Run) }
 
 func TestEverySizeWithAStragglerAndWithCrashes(t *testing.T) {
+	skipIfShort(t)
 	eachProtocol(t, func(t *testing.T, protocol string) {
 		for _, n := range []int{4, 5, 7, 16} {
 			for _, trouble := range []string{"none", "straggler", "crashes"} {

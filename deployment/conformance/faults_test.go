@@ -171,6 +171,7 @@ func TestAByzantineStragglerPicksLowerRanks(t *testing.T) {
 }
 
 func TestEveryProtocolConfirmsEverythingUnderEveryFault(t *testing.T) {
+	skipIfShort(t)
 	eachProtocol(t, func(t *testing.T, name string) {
 		protocol, _ := orderer.Lookup(name)
 		for _, kind := range fault.Kinds() {

@@ -25,6 +25,7 @@ func wanRun(protocol string) config.Run {
 }
 
 func TestAStragglerSlowsThePaymentsOfISSAndNotOfOrthrus(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	slowdown := func(protocol string) float64 {
 		var medians [2]float64
@@ -53,6 +54,7 @@ func TestAStragglerSlowsThePaymentsOfISSAndNotOfOrthrus(t *testing.T) {
 }
 
 func TestPaymentsFlowThroughAViewChange(t *testing.T) {
+	skipIfShort(t)
 	const crashAt, timeout = 9 * time.Second, 10 * time.Second
 	for _, crashes := range []int{1, 5} {
 		t.Run(fmt.Sprint(crashes, " crashed"), func(t *testing.T) {

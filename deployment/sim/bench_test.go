@@ -13,6 +13,7 @@ import (
 	config "github.com/orthrus-bft/orthrus/experiment-config"
 	"github.com/orthrus-bft/orthrus/experiment-config/workload"
 	"github.com/orthrus-bft/orthrus/iss-base/crypto"
+	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -63,6 +64,24 @@ func BenchmarkCostOrder(b *testing.B) {
 		c.RunUntil(c.Now() + time.Second)
 	}
 	reportEach(b, b.N*int(run.Rate)*run.Settings.Replicas, "tx")
+}
+
+func BenchmarkCostSnapshot(b *testing.B) {
+	run := smallRun()
+	run.Workload.Accounts = 18_000
+	c := newCluster(b, run)
+	executor := execution.NewSerial(execution.Config{Genesis: c.Workload().Genesis(), Cluster: c.ID(), Instances: 4})
+	block, stream := &execution.Block{}, c.Workload().Stream(0, 1)
+	for range 100_000 {
+		block.Txs = append(block.Txs, c.Sign(stream.Next()))
+	}
+	executor.Append(block)
+	execution.Drain(executor)
+	for seq := uint64(1); b.Loop(); seq++ {
+		executor.Checkpoint(seq, 0)
+		execution.Drain(executor)
+	}
+	reportEach(b, b.N*run.Workload.Accounts, "account")
 }
 
 // BenchmarkCostLink writes frames to a TLS connection on loopback. Each end is charged half.

@@ -154,12 +154,17 @@ func newCluster(job deployment.Job) (*Cluster, error) {
 	return c, nil
 }
 
-// tickShift picks a tick that is small beside the network's delays: about 260 µs in a WAN, and 33 µs elsewhere.
+// tickShift picks a tick that is small beside a round of votes: about 260 µs in a WAN, and 33 µs elsewhere.
+// A large cluster's rounds take longer, and wider ticks let each replica take more votes in a row.
 func tickShift(run config.Run) uint {
+	shift := uint(15)
 	if run.Network == config.WAN {
-		return 18
+		shift = 18
 	}
-	return 15
+	if run.Settings.Replicas >= 64 {
+		shift += 3
+	}
+	return shift
 }
 
 func (c *Cluster) placeHosts() {

@@ -2,27 +2,27 @@ package sim
 
 import "time"
 
-// The CPU time that a simulated replica is charged. Each figure comes from a benchmark of this code, and none
-// from a paper's results. docs/simulator.md has the commands.
+// The CPU time that a simulated replica is charged, each with the benchmark that measures it. None is fitted to
+// a result. Run the benchmarks with -cpu 1 on a quiet machine; those named BenchmarkCost are in this package.
 const (
-	costSign = 11 * time.Microsecond
+	costSign = 11 * time.Microsecond // a replica's signature: crypto.BenchmarkSignVote
 
-	costMessage = 500 * time.Nanosecond // the protocol thread takes a message, a timer or finished work
-	costAdmit   = 300 * time.Nanosecond // it admits a client's transaction
-	costOrder   = 300 * time.Nanosecond // it follows a transaction from proposal to receipt
+	costMessage = 400 * time.Nanosecond  // the protocol thread takes a message, a timer or finished work: BenchmarkCostMessage
+	costAdmit   = 950 * time.Nanosecond  // it admits a client's transaction: BenchmarkCostAdmit
+	costOrder   = 1500 * time.Nanosecond // it takes one from proposal to receipt: BenchmarkCostOrder, less admission and execution
 
-	costFrame    = 3 * time.Microsecond // one end of a link handles a frame
-	costKilobyte = time.Microsecond     // and each 1,000 bytes of it
-	costParse    = time.Microsecond     // a transaction is decoded, hashed and validated
+	costFrame    = 1800 * time.Nanosecond // one end of a link handles a frame: BenchmarkCostLink/128B
+	costKilobyte = 600 * time.Nanosecond  // and each 1,000 bytes of it: BenchmarkCostLink/1000000B
+	costParse    = 900 * time.Nanosecond  // a transaction is decoded and hashed: wire.BenchmarkBlock/decode
 
-	costExecute = 500 * time.Nanosecond // a transaction
-	costAccount = 100 * time.Nanosecond // an account in a snapshot
+	costExecute = 650 * time.Nanosecond // a transaction is executed: escrow.BenchmarkExecutor/payments
+	costAccount = 300 * time.Nanosecond // an account goes into a snapshot: BenchmarkCostSnapshot
 
-	// syncTime is not CPU time: it is how long a write takes to become durable.
-	syncTime = time.Millisecond
+	// syncTime is a wait, not CPU time: a write becomes durable. BenchmarkCostSync.
+	syncTime = 500 * time.Microsecond
 )
 
-// verifyCosts gives the time for each signature of a batch, by the batch's least size.
+// verifyCosts gives the time for each signature of a batch, by the batch's least size: crypto.BenchmarkVerifyTxs.
 var verifyCosts = [...]struct {
 	batch int
 	each  time.Duration

@@ -77,11 +77,10 @@ func TestASeedGivesItsFiguresAgain(t *testing.T) {
 	within(t, "the sum of the stages", first.Stages.Sum(), first.Latency.All.Mean, 0.02)
 }
 
-func TestAgreementTakesThreeDelays(t *testing.T) {
+func TestAgreementTakesItsDelays(t *testing.T) {
 	run := smallRun()
 	run.Network, run.Regions = config.WAN, []string{"paris", "virginia"} // 42 ms apart
-	// The far pair prepare after one delay, the near pair have a quorum after two, and commits take a third.
-	// A far replica also has a quorum of prepares after one, so a near one delivers first, after two.
+	// The far pair have the proposal and a quorum of prepares after one delay. Their votes take a second to come back.
 	within(t, "the time to the first delivery", finish(t, newCluster(t, run)).Stages.PartialOrder, 2*42, 0.03)
 }
 
@@ -95,6 +94,9 @@ func TestABlockTakesItsTimeOnTheWire(t *testing.T) {
 }
 
 func TestBandwidthAndCoresCapThroughput(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it saturates four clusters")
+	}
 	run := smallRun()
 	run.Settings.BlockRate, run.SimBundle, run.Duration, run.Drain = 0, 256, 12*time.Second, 0
 	run.Warmup = 6 * time.Second
