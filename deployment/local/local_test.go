@@ -112,7 +112,14 @@ func TestKeepsLogsAndNoTrails(t *testing.T) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts one more cluster")
+	}
+}
+
 func TestShipsATraceToABaselineWithSignaturesOff(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	r := shortRun()
 	r.Settings.Protocol, r.Settings.Signatures = "iss", "off"
@@ -135,6 +142,7 @@ func TestEmulatesAWAN(t *testing.T) {
 }
 
 func TestSurvivesFaults(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	for _, text := range []string{"crash:1@500ms", "restart:1@500ms+300ms", "equivocate:1@500ms"} {
 		t.Run(text, func(t *testing.T) {

@@ -45,9 +45,11 @@ type Config struct {
 // Counts is a generator's progress.
 type Counts struct {
 	Submitted, Confirmed int
-	// Unsent is the part of Submitted that never left, since the generator was too far behind or too much
-	// was pending. Its samples say Busy.
+	// Unsent is the part of Submitted that never left, since its leader was turning earlier ones away, too much
+	// was pending, or the generator was too far behind. Its samples say Busy.
 	Unsent int
+	// Late is the part of Unsent that is the generator's own doing.
+	Late int
 }
 
 // Generator sends load. Call Connect, then Run, and in any case Close.
@@ -58,7 +60,7 @@ type Generator struct {
 	stop    context.CancelFunc
 	making  sync.WaitGroup
 
-	submitted, confirmed, unsent atomic.Int64
+	submitted, confirmed, unsent, late atomic.Int64
 }
 
 // New prepares the load. With Presign that takes a while.
@@ -111,7 +113,7 @@ func (g *Generator) Run(ctx context.Context, start time.Duration) {
 
 // Counts may be called at any time.
 func (g *Generator) Counts() Counts {
-	return Counts{int(g.submitted.Load()), int(g.confirmed.Load()), int(g.unsent.Load())}
+	return Counts{int(g.submitted.Load()), int(g.confirmed.Load()), int(g.unsent.Load()), int(g.late.Load())}
 }
 
 // Close disconnects, and gives a sample for each transaction that is still pending.

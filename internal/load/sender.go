@@ -17,6 +17,8 @@ import (
 const (
 	// maxPending bounds a client's memory, to about half a gigabyte with the paper's payloads.
 	maxPending = 1 << 19
+	// maxRetries is the tracker's RetryLimit.
+	maxRetries = 256
 	// maxLag is how late a transaction may leave. A generator that is further behind gives it up.
 	maxLag = 2 * time.Second
 	// maxBurst bounds how long receipts wait for the session's lock.
@@ -28,6 +30,9 @@ const (
 	maxGap   = 4 * time.Millisecond
 	// groupingRate is the rate of one client below which each transaction leaves at its own time.
 	groupingRate = 10_000
+	// Up to exactRate, the last stretch of each wait is slept exactly: Go's timers are up to timerGrain late.
+	exactRate  = 500
+	timerGrain = time.Millisecond
 )
 
 // sender is one logical client. A transaction's tag is its scheduled time.
@@ -48,11 +53,12 @@ func (s *sender) open(ctx context.Context, description cluster.Description) (err
 		return err
 	}
 	s.session = session.Open(s.conns, session.Config[time.Duration]{
-		Partition: partition,
-		ReplyTo:   replyTag(s.client.Part),
-		Limit:     maxPending + maxBurst,
-		Delays:    s.client.Delays,
-		Done:      s.done,
+		Partition:  partition,
+		ReplyTo:    replyTag(s.client.Part),
+		Limit:      maxPending + maxBurst,
+		RetryLimit: maxRetries,
+		Delays:     s.client.Delays,
+		Done:       s.done,
 	})
 	return nil
 }
@@ -82,13 +88,18 @@ func (s *sender) dueBefore(t time.Duration) int {
 
 func (s *sender) offer(ctx context.Context, start time.Duration) {
 	var gap time.Duration
-	if rate := s.config.Rate / float64(s.config.Parts); rate >= groupingRate {
+	rate := s.config.Rate / float64(s.config.Parts)
+	if rate >= groupingRate {
 		gap = min(maxGap, time.Duration(groupTxs*float64(len(s.conns.Replicas))/rate*float64(time.Second)))
 	}
 	total := s.dueBefore(s.config.Duration)
 	burst := make([]*ledger.Tx, 0, maxBurst)
 	for next, woke := 0, -gap; next < total; {
-		if wait := start + s.timeOf(next) - s.now(); wait > 0 {
+		at := start + s.timeOf(next)
+		if s.config.Rate <= exactRate && session.Sleep(ctx, at-timerGrain-s.now()) {
+			sleepExactly(at - s.now())
+		}
+		if wait := at - s.now(); wait > 0 {
 			session.Sleep(ctx, max(wait, woke+gap-s.now()))
 			woke = s.now()
 		}
@@ -100,7 +111,10 @@ func (s *sender) offer(ctx context.Context, start time.Duration) {
 			if tx == nil || ctx.Err() != nil {
 				return
 			}
-			if len(burst) == 0 && (room <= 0 || elapsed-s.timeOf(next) > maxLag) {
+			if late := elapsed-s.timeOf(next) > maxLag; len(burst) == 0 && (late || room <= 0) {
+				if late {
+					s.late.Add(1)
+				}
 				s.giveUp(tx, start+s.timeOf(next))
 				next++
 				continue
@@ -126,7 +140,7 @@ func (s *sender) submit(burst []*ledger.Tx, start time.Duration, first int) {
 }
 
 // giveUp counts a turn that could not be used. The sample gets an id of its own, since the
-// transaction stays next in line: skipping it would leave a gap in its payer's nonces.
+// transaction may stay next in line: skipping it would leave a gap in its payer's nonces.
 func (s *sender) giveUp(tx *ledger.Tx, scheduled time.Duration) {
 	sample := analysis.Sample{Payment: tx.IsPayment(), Scheduled: scheduled, Answered: s.now(), Outcome: ledger.Busy}
 	binary.LittleEndian.PutUint64(sample.ID[:], rand.Uint64())

@@ -23,9 +23,9 @@ type Config[T any] struct {
 	Partition bucket.Partition
 	// ReplyTo is watched from the start. Other tags are watched when a transaction carries one.
 	ReplyTo uint64
-	// Limit and RetryBusy are those of tracker.Config.
-	Limit     int
-	RetryBusy bool
+	// Limit, RetryLimit and RetryBusy are those of tracker.Config.
+	Limit, RetryLimit int
+	RetryBusy         bool
 	// Delays, if set, gives the emulated one-way delay to each replica.
 	Delays []time.Duration
 	// Done takes each outcome, with a replica's words on a refusal. It runs under the session's lock.
@@ -53,11 +53,12 @@ func Open[T any](conns *Conns, config Config[T]) *Session[T] {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &Session[T]{config: config, origin: time.Now(), cancel: cancel, woken: make(chan struct{}, 1), tags: []uint64{config.ReplyTo}}
 	s.tracker = tracker.New[T](tracker.Config{
-		Replicas:  len(conns.Replicas),
-		Partition: config.Partition,
-		Timeout:   conns.Cluster.Settings.Timeout(),
-		Limit:     config.Limit,
-		RetryBusy: config.RetryBusy,
+		Replicas:   len(conns.Replicas),
+		Partition:  config.Partition,
+		Timeout:    conns.Cluster.Settings.Timeout(),
+		Limit:      config.Limit,
+		RetryLimit: config.RetryLimit,
+		RetryBusy:  config.RetryBusy,
 	}, sink[T]{s})
 	for id, replica := range conns.Replicas {
 		l := &link{id: id, replica: replica, woken: make(chan struct{}, 1)}

@@ -81,19 +81,9 @@ func (t *Tracker[T]) review(now time.Duration, e *entry[T]) {
 			t.finish(e, ledger.Busy)
 			return
 		}
-		if e.retryAt == never && t.leaderIsBusy(e) {
-			e.retryAt = now + min(t.config.BusyPause<<min(e.retries, maxDoublings), t.config.Timeout)
+		if e.retryAt == never {
+			t.planRetry(now, e)
 		}
 	}
 	t.reschedule(e)
-}
-
-func (t *Tracker[T]) leaderIsBusy(e *entry[T]) bool {
-	t.buckets = t.config.Partition.Of(e.tx, t.buckets[:0])
-	for _, b := range t.buckets {
-		if e.marks[t.routes.leaders[b]].refusal() == ledger.Busy {
-			return true
-		}
-	}
-	return false
 }

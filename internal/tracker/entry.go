@@ -36,6 +36,7 @@ type entry[T any] struct {
 	repeated bool
 	askedAll bool
 
+	busyLeader                  int16 // the one that retryAt is for
 	resends, retries            uint8
 	resendAt, retryAt, decideAt time.Duration
 	due                         time.Duration // the least of the three

@@ -59,8 +59,28 @@ func (t *Tracker[T]) Connected(now time.Duration, replica int) {
 	}
 }
 
+// planRetry sets a time to try again, if one of the transaction's leaders is busy.
+func (t *Tracker[T]) planRetry(now time.Duration, e *entry[T]) {
+	t.buckets = t.config.Partition.Of(e.tx, t.buckets[:0])
+	for _, b := range t.buckets {
+		if leader := t.routes.leaders[b]; e.marks[leader].refusal() == ledger.Busy {
+			e.retryAt, e.busyLeader = now+min(t.config.BusyPause<<e.retries, t.config.Timeout), int16(leader)
+			t.retrying[leader]++
+			return
+		}
+	}
+}
+
+func (t *Tracker[T]) cancelRetry(e *entry[T]) {
+	if e.retryAt != never {
+		e.retryAt = never
+		t.retrying[e.busyLeader]--
+	}
+}
+
 func (t *Tracker[T]) retryLeaders(e *entry[T]) {
-	e.retryAt, e.retries = never, min(e.retries+1, maxDoublings)
+	t.cancelRetry(e)
+	e.retries = min(e.retries+1, maxDoublings)
 	t.buckets = t.config.Partition.Of(e.tx, t.buckets[:0])
 	for _, b := range t.buckets {
 		if leader := t.routes.leaders[b]; e.marks[leader].refusal() == ledger.Busy {

@@ -23,6 +23,7 @@ const (
 // The errors of Submit.
 var (
 	ErrFull      = errors.New("too many transactions are pending")
+	ErrCongested = errors.New("the leader has no room for earlier transactions")
 	ErrDuplicate = errors.New("the transaction is already pending")
 )
 
@@ -38,6 +39,10 @@ type Config struct {
 	BusyPause time.Duration
 	// RetryBusy keeps trying a transaction that no replica has room for, instead of ending it as Busy.
 	RetryBusy bool
+	// RetryLimit, if not 0, is how many transactions may wait to try one leader again before Submit turns away
+	// new ones for it. Under lasting overload they would otherwise take the room that the waiting ones need,
+	// and the retries would cost more than the work.
+	RetryLimit int
 	// ResendRate bounds the copies a second that timeouts send, so that a long backlog causes no storm.
 	ResendRate int
 }
@@ -57,6 +62,8 @@ type Tracker[T any] struct {
 	enough int // f+1
 	routes routes
 	down   []bool
+	// retrying counts, for each leader, the transactions that wait to try it again.
+	retrying []int
 
 	byID  map[ledger.TxID]*entry[T]
 	queue queue[T]
@@ -74,12 +81,13 @@ func New[T any](config Config, sink Sink[T]) *Tracker[T] {
 	config.ResendRate = cmp.Or(config.ResendRate, DefaultResendRate)
 	enough := (config.Replicas-1)/3 + 1
 	return &Tracker[T]{
-		config: config,
-		sink:   sink,
-		enough: enough,
-		routes: newRoutes(config.Replicas, config.Partition.Buckets, enough),
-		down:   make([]bool, config.Replicas),
-		byID:   map[ledger.TxID]*entry[T]{},
+		config:   config,
+		sink:     sink,
+		enough:   enough,
+		routes:   newRoutes(config.Replicas, config.Partition.Buckets, enough),
+		down:     make([]bool, config.Replicas),
+		retrying: make([]int, config.Replicas),
+		byID:     map[ledger.TxID]*entry[T]{},
 	}
 }
 
@@ -91,14 +99,18 @@ func (t *Tracker[T]) Submit(now time.Duration, tx *ledger.Tx, tag T) error {
 	if t.Full() {
 		return ErrFull
 	}
+	t.buckets = t.config.Partition.Of(tx, t.buckets[:0])
+	for _, b := range t.buckets {
+		if limit := t.config.RetryLimit; limit > 0 && t.retrying[t.routes.leaders[b]] >= limit {
+			return ErrCongested
+		}
+	}
 	e := t.newEntry()
 	e.tx, e.tag = tx, tag
 	e.resendAt, e.retryAt, e.decideAt = now+t.config.Timeout, never, never
 	e.due = e.resendAt
 	t.byID[tx.ID] = e
 	heap.Push(&t.queue, e)
-
-	t.buckets = t.config.Partition.Of(tx, t.buckets[:0])
 	for _, b := range t.buckets {
 		t.sendToHolders(e, b)
 	}
@@ -153,6 +165,7 @@ func (t *Tracker[T]) newEntry() *entry[T] {
 }
 
 func (t *Tracker[T]) remove(e *entry[T]) {
+	t.cancelRetry(e)
 	delete(t.byID, e.tx.ID)
 	heap.Remove(&t.queue, e.position)
 	clear(e.marks)

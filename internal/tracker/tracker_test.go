@@ -206,6 +206,23 @@ func TestABusyLeaderIsRetriedAfterAPause(t *testing.T) {
 	b.is(tx, ledger.Busy)
 }
 
+func TestRetriesGoBeforeNewTransactions(t *testing.T) {
+	b := newBench(t, Config{Replicas: 4, RetryLimit: 1})
+	for _, release := range []func(*ledger.Tx){
+		func(*ledger.Tx) { b.wait(DefaultBusyPause) },
+		func(tx *ledger.Tx) { b.say(tx, ledger.Busy, 0) },
+	} {
+		tx := b.submit(1)
+		b.say(tx, ledger.Busy, 1)
+		if err := b.Submit(b.now, b.draft(2, 1), 0); !errors.Is(err, ErrCongested) {
+			t.Fatalf("got %v", err)
+		}
+		b.submit(2)
+		release(tx)
+	}
+	b.submit(1)
+}
+
 func TestRetryBusyNeverGivesUp(t *testing.T) {
 	b := newBench(t, Config{Replicas: 4, RetryBusy: true})
 	tx := b.submit(1)

@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -25,18 +27,21 @@ const fetchTimeout = 10 * time.Minute
 // A file that cannot be read does not keep the others from counting.
 func (f *fleet) collect() (first error) {
 	f.phase = "collecting"
-	recorder, unsent := f.job.Recorder, 0
-	for _, m := range f.members {
+	recorder, unsent, late := f.job.Recorder, 0, 0
+	fetched, discard := f.prefetch()
+	defer discard()
+	for i, m := range f.members {
 		f.report()
-		var err error
+		err := fetched[i](func(in io.Reader) error {
+			if m.isReplica() {
+				return trail.Replay(in, recorder.Replica(m.id(), f.honest(m.id())))
+			}
+			return analysis.ReadSamples(in, recorder.Sample)
+		})
 		if m.isReplica() {
 			recorder.Usage(m.id(), m.usage.CPU, m.usage.PeakRSS)
-			observer := recorder.Replica(m.id(), f.honest(m.id()))
-			err = m.read(control.TrailSuffix, func(in io.Reader) error { return trail.Replay(in, observer) })
-		} else {
-			unsent += m.counts.Unsent
-			err = m.read(control.SamplesSuffix, func(in io.Reader) error { return analysis.ReadSamples(in, recorder.Sample) })
 		}
+		unsent, late = unsent+m.counts.Unsent, late+m.counts.Late
 		// A process that was ended while it started has written nothing.
 		if errors.Is(err, fs.ErrNotExist) && !m.ready {
 			err = nil
@@ -48,10 +53,64 @@ func (f *fleet) collect() (first error) {
 			first = err
 		}
 	}
-	if unsent > 0 {
-		f.job.Log.Warn().Msgf("%d transactions were never sent and count as refused: the load generator fell behind, or too many were pending", unsent)
+	if late > 0 {
+		f.job.Log.Warn().Msgf("the load generator fell behind: %d transactions were never sent, and count as refused", late)
+	}
+	if unsent > late {
+		f.job.Log.Info().Msgf("%d transactions were refused as busy by the client, since earlier ones still waited for room", unsent-late)
 	}
 	return first
+}
+
+// fetch passes a file to use.
+type fetch func(use func(io.Reader) error) error
+
+// prefetch returns a way to read each member's trail or samples. Where there are several hosts, the files
+// come side by side into a temporary folder, since one long link at a time would keep rented machines waiting.
+func (f *fleet) prefetch() (fetched []fetch, discard func()) {
+	dir := ""
+	if countOn(f.plan.Loaders[0], f.plan.Replicas) < len(f.plan.Replicas) {
+		dir, _ = os.MkdirTemp("", "orthrus-trails-") // without one, files are read in place
+	}
+	var copying sync.WaitGroup
+	slots := make(chan struct{}, transfers)
+	for _, m := range f.members {
+		suffix := control.SamplesSuffix
+		if m.isReplica() {
+			suffix = control.TrailSuffix
+		}
+		if dir == "" {
+			fetched = append(fetched, func(use func(io.Reader) error) error { return m.read(suffix, use) })
+			continue
+		}
+		path, copied := filepath.Join(dir, m.setup.Name+suffix), make(chan error, 1)
+		copying.Go(func() {
+			slots <- struct{}{}
+			copied <- m.read(suffix, func(in io.Reader) error { return save(path, in) })
+			<-slots
+		})
+		fetched = append(fetched, func(use func(io.Reader) error) error {
+			failure := <-copied
+			file, err := os.Open(path) // what came before a failure is as good as the trail of a killed replica
+			if err == nil {
+				err = errors.Join(use(file), file.Close(), os.Remove(path))
+			}
+			return cmp.Or(failure, err)
+		})
+	}
+	return fetched, func() {
+		copying.Wait()
+		_ = os.RemoveAll(dir)
+	}
+}
+
+func save(path string, in io.Reader) error {
+	out, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(out, in)
+	return errors.Join(err, out.Close())
 }
 
 func (f *fleet) copyExtras(m *member) (err error) {
@@ -100,12 +159,7 @@ func (m *member) copyTo(dir, suffix string) error {
 		if err := os.MkdirAll(dir, 0o755); err != nil {
 			return err
 		}
-		out, err := os.Create(filepath.Join(dir, m.setup.Name+suffix))
-		if err != nil {
-			return err
-		}
-		_, err = io.Copy(out, in)
-		return errors.Join(err, out.Close())
+		return save(filepath.Join(dir, m.setup.Name+suffix), in)
 	})
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil

@@ -31,7 +31,7 @@ const (
 	portsPerReplica = 2
 	lastPort        = 65535
 	// transfers bounds the files that are on their way to or from hosts.
-	transfers = 8
+	transfers = 32
 )
 
 func newFleet(job deployment.Job, plan Plan) (*fleet, error) {
