@@ -85,6 +85,25 @@ func (l label) write(disk vfs.FS, dir string) error {
 	if err := disk.Rename(path+".new", path); err != nil {
 		return errors.WithStack(err)
 	}
+	return syncFolder(disk, dir)
+}
+
+// makeFolder makes a folder and its parents so that they survive a power loss.
+func makeFolder(disk vfs.FS, dir string) error {
+	parent := disk.PathDir(dir)
+	if _, err := disk.Stat(dir); !errors.Is(err, fs.ErrNotExist) || parent == dir {
+		return errors.WithStack(err)
+	}
+	if err := makeFolder(disk, parent); err != nil {
+		return err
+	}
+	if err := disk.MkdirAll(dir, 0o700); err != nil {
+		return errors.WithStack(err)
+	}
+	return syncFolder(disk, parent)
+}
+
+func syncFolder(disk vfs.FS, dir string) error {
 	folder, err := disk.OpenDir(dir)
 	if err != nil {
 		return errors.WithStack(err)

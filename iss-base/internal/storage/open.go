@@ -2,9 +2,7 @@ package storage
 
 import (
 	"cmp"
-	"fmt"
 	"io/fs"
-	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -29,6 +27,7 @@ func Open(dir string, owner Owner, log zerolog.Logger) (*Store, []message.Record
 
 func open(disk vfs.FS, dir string, owner Owner, log zerolog.Logger) (*Store, []message.Record, error) {
 	s := &Store{disk: disk, dir: dir, log: log, label: label{Format: format, Owner: owner}, failed: make(chan struct{})}
+	s.tally.sizes = map[message.Key]int{}
 	s.wanted.L, s.progressed.L = &s.mu, &s.mu
 	records, err := s.load()
 	if err != nil {
@@ -40,6 +39,7 @@ func open(disk vfs.FS, dir string, owner Owner, log zerolog.Logger) (*Store, []m
 		}
 		return nil, nil, s.explain(err)
 	}
+	s.running.Store(true)
 	s.committer.Go(s.commitAll)
 	return s, records, nil
 }
@@ -50,8 +50,8 @@ func (s *Store) load() (records []message.Record, err error) {
 	if _, err := readLabel(s.disk, s.dir, s.label.Owner); err != nil {
 		return nil, err
 	}
-	if err := s.disk.MkdirAll(path, 0o700); err != nil {
-		return nil, errors.WithStack(err)
+	if err := makeFolder(s.disk, path); err != nil {
+		return nil, err
 	}
 	if s.lock, err = pebble.LockDirectory(path, s.disk); err != nil {
 		if _, cannotCreate := errors.Cause(err).(*fs.PathError); cannotCreate {
@@ -72,11 +72,21 @@ func (s *Store) load() (records []message.Record, err error) {
 	if s.db, err = pebble.Open(path, s.options()); err != nil {
 		return nil, errors.WithStack(err)
 	}
-	return records, s.label.write(s.disk, s.dir)
+	return records, s.relabel()
+}
+
+func (s *Store) relabel() error {
+	s.label.Commits = s.tally.commits
+	return s.label.write(s.disk, s.dir)
 }
 
 // inspect reads the database without changing it.
-func (s *Store) inspect(path string, found *label) ([]message.Record, error) {
+func (s *Store) inspect(path string, found *label) (_ []message.Record, err error) {
+	defer func() { // Pebble panics on some kinds of damage, such as a missing blob file
+		if cause := recover(); cause != nil {
+			err = damaged(errors.Errorf("a file is missing or unreadable (%v)", cause))
+		}
+	}()
 	options := s.options()
 	options.ReadOnly = true
 	db, err := pebble.Open(path, options)
@@ -89,7 +99,8 @@ func (s *Store) inspect(path string, found *label) ([]message.Record, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	records, commits, err := readAll(db, s.label.Cluster)
+	records, err := readAll(db, s.label.Cluster, &s.tally)
+	commits := s.tally.commits
 	switch err = cmp.Or(err, db.Close()); {
 	case err != nil:
 		return nil, damaged(err)
@@ -98,14 +109,13 @@ func (s *Store) inspect(path string, found *label) ([]message.Record, error) {
 	case found != nil && commits < found.Commits:
 		return nil, damaged(errors.Errorf("it holds %d commits of at least %d", commits, found.Commits))
 	}
-	s.label.Commits = commits
 	return records, nil
 }
 
 // options suit records that are read only at a restart: mostly blocks, large, random and soon erased.
 func (s *Store) options() *pebble.Options {
 	options := &pebble.Options{
-		FS: s.disk, Lock: s.lock, Logger: pebbleLog{s},
+		FS: s.guardedDisk(), Lock: s.lock, Logger: pebbleLog{s},
 		FormatMajorVersion:    pebble.FormatValueSeparation,
 		CacheSize:             1 << 20,
 		MemTableSize:          memtableBytes,
@@ -122,40 +132,4 @@ func (s *Store) options() *pebble.Options {
 		return pebble.ValueSeparationPolicy{Enabled: true, MinimumSize: 2 << 10, MaxBlobReferenceDepth: 64, TargetGarbageRatio: 1}
 	}
 	return options
-}
-
-func (s *Store) checkSpace() error {
-	usage, err := s.disk.GetDiskUsage(s.dir)
-	if err != nil || usage.AvailBytes >= leastFreeBytes { // a disk that cannot tell will fail a write in its time
-		return nil
-	}
-	return errors.Wrapf(syscall.ENOSPC, "%d MiB are free, and a replica needs %d", usage.AvailBytes>>20, leastFreeBytes>>20)
-}
-
-func damaged(cause error) error {
-	return errors.Wrap(cause, "it is damaged; move it away, and the replica will fetch the state from its peers")
-}
-
-func (s *Store) explain(err error) error {
-	if errors.Is(err, syscall.ENOSPC) {
-		err = errors.Wrap(err, "the disk is full; free some space and start the replica again")
-	}
-	return errors.Wrapf(err, "data folder %s", s.dir)
-}
-
-// pebbleLog turns what Pebble would end the process for into the store's failure.
-type pebbleLog struct{ store *Store }
-
-func (l pebbleLog) Infof(text string, args ...any)  { l.store.log.Debug().Msgf(text, args...) }
-func (l pebbleLog) Errorf(text string, args ...any) { l.store.log.Error().Msgf(text, args...) }
-
-func (l pebbleLog) Fatalf(text string, args ...any) {
-	err := fmt.Errorf(text, args...)
-	for _, arg := range args {
-		if cause, ok := arg.(error); ok {
-			err = cause
-		}
-	}
-	l.store.abandon(err)
-	select {} // Pebble must not go on, and may hold locks that a panic would trip over
 }

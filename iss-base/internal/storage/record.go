@@ -18,8 +18,33 @@ import (
 // Its value is the message, as on the wire.
 const keyBytes = 1 + 4*8
 
-// commitsKey holds the number of commits, in 8 big-endian bytes.
-var commitsKey = []byte{0}
+// tallyKey holds the number of commits, of records, and of bytes in their values, in 8 big-endian bytes each.
+var tallyKey = []byte{0}
+
+// tally is written with every commit. Pebble takes a list of files that is cut short for an older one,
+// and would go on to delete the rest, so the store counts for itself what it should find.
+type tally struct {
+	commits uint64
+	sizes   map[message.Key]int
+	bytes   int
+}
+
+func (t *tally) put(key message.Key, size int) {
+	t.bytes += size - t.sizes[key]
+	t.sizes[key] = size
+}
+
+func (t *tally) erase(key message.Key) {
+	t.bytes -= t.sizes[key]
+	delete(t.sizes, key)
+}
+
+func (t *tally) encode() (value []byte) {
+	for _, n := range [...]uint64{t.commits, uint64(len(t.sizes)), uint64(t.bytes)} {
+		value = binary.BigEndian.AppendUint64(value, n)
+	}
+	return value
+}
 
 func appendKey(buffer []byte, key message.Key) []byte {
 	buffer = append(buffer, byte(key.Kind))
@@ -41,27 +66,32 @@ func decodeRecord(cluster ledger.ClusterID, key, value []byte) (message.Record, 
 	}}, err
 }
 
-// readAll reads every record, which also checks every checksum that matters.
-func readAll(db *pebble.DB, cluster ledger.ClusterID) (records []message.Record, commits uint64, err error) {
+// readAll reads and tallies every record, which also checks every checksum that matters.
+func readAll(db *pebble.DB, cluster ledger.ClusterID, found *tally) (records []message.Record, err error) {
 	iterator, err := db.NewIter(nil)
 	if err != nil {
-		return nil, 0, errors.WithStack(err)
+		return nil, errors.WithStack(err)
 	}
 	defer func() { err = cmp.Or(err, iterator.Close()) }()
+	written := found.encode()
 	for iterator.First(); iterator.Valid(); iterator.Next() {
 		value, err := iterator.ValueAndErr()
 		if err != nil {
-			return nil, 0, errors.WithStack(err)
+			return nil, errors.WithStack(err)
 		}
-		if bytes.Equal(iterator.Key(), commitsKey) && len(value) == 8 {
-			commits = binary.BigEndian.Uint64(value)
+		if bytes.Equal(iterator.Key(), tallyKey) && len(value) == len(written) {
+			found.commits, written = binary.BigEndian.Uint64(value), bytes.Clone(value)
 			continue
 		}
 		record, err := decodeRecord(cluster, iterator.Key(), bytes.Clone(value))
 		if err != nil {
-			return nil, 0, err
+			return nil, err
 		}
+		found.put(record.Key, len(value))
 		records = append(records, record)
 	}
-	return records, commits, nil
+	if !bytes.Equal(found.encode(), written) {
+		return nil, cmp.Or(iterator.Error(), errors.New("its records are not those that were written"))
+	}
+	return records, nil
 }

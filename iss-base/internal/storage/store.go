@@ -6,9 +6,8 @@ package storage
 
 import (
 	"cmp"
-	"encoding/binary"
-	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -32,6 +31,8 @@ type Store struct {
 	lock      *pebble.Lock
 	db        *pebble.DB
 	label     label
+	tally     tally
+	running   atomic.Bool // Open has succeeded
 	committer sync.WaitGroup
 	unchecked int // bytes written since the free space was checked
 
@@ -151,56 +152,30 @@ func (s *Store) write(g *group) (err error) {
 		}
 		s.unchecked = 0
 	}
-	defer func() { // Pebble panics when it cannot start a new log file
-		if cause := recover(); cause != nil {
-			if err, _ = cause.(error); err == nil {
-				err = fmt.Errorf("%v", cause)
-			}
-			s.abandon(err)
-		}
-	}()
 	batch := s.db.NewBatch(pebble.WithMaxRetainedSizeBytes(memtableBytes / 2))
 	for _, change := range g.changes {
-		err = cmp.Or(err, stage(batch, change))
+		err = cmp.Or(err, s.stage(batch, change))
 	}
-	if err = cmp.Or(err, batch.Set(commitsKey, binary.BigEndian.AppendUint64(nil, s.label.Commits+1), nil)); err == nil {
+	s.tally.commits++
+	if err = cmp.Or(err, batch.Set(tallyKey, s.tally.encode(), nil)); err == nil {
 		err = batch.Commit(&pebble.WriteOptions{Sync: g.sync})
-	}
-	if err == nil {
-		s.label.Commits++
 	}
 	return cmp.Or(err, batch.Close())
 }
 
 // stage encodes a change straight into the batch.
-func stage(batch *pebble.Batch, change message.Record) error {
+func (s *Store) stage(batch *pebble.Batch, change message.Record) error {
 	if change.Message == nil {
+		s.tally.erase(change.Key)
 		deferred := batch.DeleteDeferred(keyBytes)
 		appendKey(deferred.Key[:0], change.Key)
 		return deferred.Finish()
 	}
 	deferred := batch.SetDeferred(keyBytes, wire.Size(change.Message))
+	s.tally.put(change.Key, len(deferred.Value))
 	appendKey(deferred.Key[:0], change.Key)
 	wire.Append(deferred.Value[:0], change.Message)
 	return deferred.Finish()
-}
-
-func (s *Store) fail(err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.err == nil {
-		s.err = s.explain(err)
-		close(s.failed)
-		s.wanted.Signal()
-	}
-}
-
-func (s *Store) abandon(err error) {
-	s.fail(err)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.abandoned, s.ended = true, true
-	s.progressed.Broadcast()
 }
 
 // Close writes what is queued and closes the folder. It returns the error that made the store fail, if any.
@@ -220,7 +195,7 @@ func (s *Store) Close() error {
 	s.committer.Wait()
 	err := s.db.Close()
 	if err == nil && failure == nil {
-		err = s.label.write(s.disk, s.dir)
+		err = s.relabel()
 	}
 	if err = cmp.Or(err, s.lock.Close()); err != nil {
 		err = s.explain(err)
