@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -76,4 +77,25 @@ func TestLoadNamesWhatIsWrong(t *testing.T) {
 		_, err := Load(path)
 		wantError(t, err, want)
 	}
+}
+
+func FuzzLoad(f *testing.F) {
+	d, identities := sample()
+	f.Add(encoded(descriptionFile{descriptionFormat, d}))
+	f.Add(encoded(identityFile{identityFormat, identities[0]}))
+	f.Fuzz(func(t *testing.T, content []byte) {
+		path := filepath.Join(t.TempDir(), "file.json")
+		_ = os.WriteFile(path, content, 0o600)
+		if loaded, err := Load(path); err == nil && len(loaded.Keys()) != loaded.Settings.Replicas {
+			t.Errorf("accepted %+v", loaded)
+		}
+		if identity, err := LoadIdentity(path); err == nil && d.Admits(identity) == nil && !identity.Key.Equal(identities[identity.Replica].Key) {
+			t.Errorf("admitted another key for replica %d", identity.Replica)
+		}
+	})
+}
+
+func encoded[F descriptionFile | identityFile](file F) []byte {
+	content, _ := json.Marshal(file)
+	return content
 }
