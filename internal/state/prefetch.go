@@ -10,30 +10,28 @@ import (
 // Execution waits on memory far more than it computes, and its branches keep the processor from looking
 // ahead. These loops only read, so their cache misses overlap, and the real work then finds its data near.
 
-// PrefetchTxs reads a few transactions and their first payers' accounts.
-func (a *Accounts) PrefetchTxs(txs []*ledger.Tx) {
+// LockFor takes the lock, to execute at most LockedTxs transactions. It reads them first,
+// which also leaves the lock free for long enough that a waiting query gets it.
+func (a *Accounts) LockFor(txs []*ledger.Tx) {
 	var sink uint64
+	var payers [LockedTxs]*ledger.Address
+	n := 0
 	for _, tx := range txs {
 		sink += uint64(len(tx.Debits)) + uint64(tx.ID[31])
 	}
 	for _, tx := range txs {
 		if len(tx.Debits) > 0 {
+			payers[n], n = &tx.Debits[0].Account, n+1
 			sink += tx.Debits[0].Nonce + tx.Debits[0].Amount[3]
 		}
 		if len(tx.Credits) > 0 {
 			sink += tx.Credits[0].Amount[3]
 		}
 	}
-	a.Prefetch(len(txs), func(i int) *ledger.Address {
-		if len(txs[i].Debits) == 0 {
-			return &noAddress
-		}
-		return &txs[i].Debits[0].Account
-	})
 	runtime.KeepAlive(sink)
+	a.Lock()
+	a.Prefetch(n, func(i int) *ledger.Address { return payers[i] })
 }
-
-var noAddress ledger.Address
 
 // Prefetch reads the accounts at n addresses, where n is at most LockedTxs.
 func (a *Accounts) Prefetch(n int, address func(int) *ledger.Address) {

@@ -22,8 +22,7 @@ func (k *books) giveVerdicts(b *block, r *report) {
 	}
 	x := k.begin(b, r, &source{verdicts: []blockID{{b.Instance, b.SN}}})
 	for txs := range slices.Chunk(b.Txs, state.LockedTxs) {
-		own.Lock()
-		own.PrefetchTxs(txs)
+		own.LockFor(txs)
 		for _, tx := range txs {
 			x.judge(own, tx)
 		}
