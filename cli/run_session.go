@@ -116,6 +116,9 @@ func (s session) folder() (folder *sweep.Folder, err error) {
 
 // conclude prints the table, writes the report, and turns the verdicts into an error.
 func (s session) conclude(folder *sweep.Folder, results []*analysis.Result) (err error) {
+	if len(results) == 0 && s.flags.out == "" {
+		_ = os.Remove(folder.Dir) // only if it is empty
+	}
 	if len(results) > 0 {
 		analysis.Table(s.cmd.OutOrStdout(), results)
 		s.say("\nDrawing the report")

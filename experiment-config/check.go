@@ -42,7 +42,7 @@ func (p *Point) validate() error {
 	found.oneOf("log_level", p.LogLevel, "trace", "debug", "info", "warn", "error")
 	found.unless(len(r.Regions) > 0, "regions is empty: name at least one")
 	for _, name := range r.Regions {
-		if _, ok := LookupRegion(name); !ok {
+		if _, ok := LookupRegion(name); !ok && r.On != onAWS {
 			found.oneOf("regions", name, regionNames()...)
 		}
 	}

@@ -111,6 +111,9 @@ func (p *Point) settle() error {
 	if r.On != Simulator {
 		r.SimBundle, r.SimCores = defaultRun().SimBundle, defaultRun().SimCores
 	}
+	if r.On == onAWS && r.Network == Loopback {
+		r.Network = WAN
+	}
 	var faults []Fault
 	for _, f := range r.Faults {
 		if err := fault.Validate(f.Kind, protocol); err != nil {

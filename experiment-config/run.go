@@ -73,6 +73,9 @@ type Run struct {
 // Simulator is the value of On for a simulated run.
 const Simulator = "sim"
 
+// onAWS is the value of On for a run on rented machines, whose regions and links are real.
+const onAWS = "aws"
+
 // Where a replica keeps its state.
 const (
 	StorageMemory = "memory"

@@ -32,6 +32,12 @@ func TestDelays(t *testing.T) {
 	}
 }
 
+func TestAWSTakesAnyRegion(t *testing.T) {
+	if r := points(t, "on: aws\nregions: [sa-east-1, paris]")[0].Run; r.Network != config.WAN || r.RegionOf(2) != "sa-east-1" {
+		t.Errorf("got a %s over %v", r.Network, r.Regions)
+	}
+}
+
 func TestEachFaultGetsReplicasOfItsOwn(t *testing.T) {
 	for n := 4; n <= 40; n++ {
 		for stragglers := range n {

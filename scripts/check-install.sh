@@ -9,8 +9,9 @@ trap 'rm -rf "$work"' EXIT
 trap 'exit 1' INT TERM
 
 git clone --quiet "file://$root" "$work/clone"
-# With the flags of the release, so that the two builds share the cache.
-(cd "$work/clone" && CGO_ENABLED=0 GOBIN=$work/installed go install -trimpath ./cmd/orthrus)
+(cd "$work/clone" && GOBIN=$work/installed go install ./cmd/orthrus)
+# A release's own compiler flags would rebuild every dependency. RELEASE_CGO=0 RELEASE_TRIMPATH=true asks for that.
+export RELEASE_CGO="${RELEASE_CGO:-$(go env CGO_ENABLED)}" RELEASE_TRIMPATH="${RELEASE_TRIMPATH:-false}"
 archive=$(TARGETS=$(go env GOOS)/$(go env GOARCH) DIST=$work/dist "$work/clone/scripts/release.sh" v0.0.0-check)
 rm -rf "$work/clone"
 mkdir "$work/unpacked"

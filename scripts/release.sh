@@ -26,7 +26,7 @@ for target in ${TARGETS:-linux/amd64 linux/arm64 darwin/amd64 darwin/arm64}; do
 	echo "Building $name" >&2
 	mkdir "$stage/$name"
 	# Static, so that the binary can copy itself to any host of the same kind.
-	CGO_ENABLED=0 GOOS=$os GOARCH=$arch go build -C "$root" -trimpath -o "$stage/$name/" \
+	CGO_ENABLED=${RELEASE_CGO:-0} GOOS=$os GOARCH=$arch go build -C "$root" -trimpath="${RELEASE_TRIMPATH:-true}" -o "$stage/$name/" \
 		-ldflags "-s -w -X github.com/orthrus-bft/orthrus/internal/version.release=$version" ./cmd/orthrus
 	for file in LICENSE README.md docs; do
 		cp -R "$root/$file" "$stage/$name/"

@@ -154,6 +154,13 @@ func (f *Folder) begin(name string, run config.Run, info analysis.RunInfo) (stri
 	))
 }
 
+// abandon takes back begin. The folder stays only if the driver left something in it, such as logs.
+func (f *Folder) abandon(name string) {
+	for _, file := range []string{configFile, versionFile, ""} {
+		_ = os.Remove(filepath.Join(f.path(name), file))
+	}
+}
+
 func (f *Folder) placed(name string, info analysis.RunInfo) string {
 	if f.ByExperiment {
 		return path.Join(info.Experiment, name)

@@ -155,6 +155,10 @@ func (m *measurement) run(ctx context.Context, run config.Run, info analysis.Run
 		job.Recorder.CutShort(firstLine(err.Error()))
 	}
 	result := job.Recorder.Finish()
+	if err != nil && ctx.Err() == nil && result.Submitted == 0 {
+		folder.abandon(info.Dir) // it never began, so zeros would be no measurement
+		return nil, err
+	}
 	m.results = append(m.results, result)
 	m.task.ended(result)
 	return result, errors.Join(err, result.Save(job.Dir))

@@ -78,7 +78,7 @@ func (s *Sweep) runPoint(ctx context.Context, i int) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.results[i] = m.results
-	if m.ran {
+	if m.ran && len(m.results) > 0 {
 		// Whatever ends the process now, the summary is true so far.
 		err = errors.Join(err, s.Folder.summarize(slices.Concat(s.results...)))
 	}

@@ -29,7 +29,9 @@ type queue struct {
 }
 
 func (q *queue) Run(_ context.Context, job deployment.Job) error {
-	q.runs.Add(1)
+	if q.runs.Add(1); q.capacity == 0 {
+		return errors.New("no route to the hosts")
+	}
 	run, free := job.Run, time.Duration(0)
 	var receipts []ledger.Receipt
 	for i := range int(run.Rate * run.Duration.Seconds()) {
@@ -159,9 +161,10 @@ func TestFailures(t *testing.T) {
 		t.Errorf("one simulation's panic gave %d results and %v", len(results), err)
 	}
 
-	q = &queue{capacity: 1000, after: func(deployment.Job) error { return errors.New("no route") }}
-	if _, err := runSweep(t.Context(), t, t.TempDir(), q, "replicas=4,5,6 rate=100"); err == nil || q.runs.Load() != 1 {
-		t.Errorf("a cluster that cannot start was tried %d times: %v", q.runs.Load(), err)
+	q, dir := &queue{}, t.TempDir()
+	results, err = runSweep(t.Context(), t, dir, q, "replicas=4,5,6 rate=100")
+	if left, _ := os.ReadDir(dir); err == nil || q.runs.Load() != 1 || len(results)+len(left) > 0 {
+		t.Errorf("a cluster that cannot start was tried %d times, and left %v: %v", q.runs.Load(), left, err)
 	}
 }
 
