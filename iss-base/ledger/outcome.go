@@ -22,7 +22,7 @@ const (
 	Unbalanced   // refused: what goes in differs from what comes out
 	TooLarge     // refused: over a limit
 	NonceReused  // refused: another transaction used the nonce
-	NonceTooFar  // refused: the nonce is too far above the account's lowest unused one
+	NonceTooFar  // refused: the nonce is too far from the account's used ones
 	Busy         // refused: no room now; send it again later
 
 	// OutcomeUnknown means that a nonce is used and the replica no longer knows by which
