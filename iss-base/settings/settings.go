@@ -38,7 +38,7 @@ type Settings struct {
 	ViewChangeTimeout time.Duration `yaml:"view_change_timeout" json:"view_change_timeout"`
 	// PoolSize is the most transactions that wait for one leader. With 0, PoolCapacity picks one.
 	PoolSize int `yaml:"pool_size" json:"pool_size"`
-	// NonceWindow is how far above an account's lowest unused nonce a replica admits one.
+	// NonceWindow is how far above an account's used nonces a replica admits one, and how many gaps it may leave.
 	NonceWindow uint64 `yaml:"nonce_window" json:"nonce_window"`
 	// HoldBack is how long a leader waits for the credit that an underfunded transaction needs.
 	HoldBack time.Duration `yaml:"hold_back" json:"hold_back"`
