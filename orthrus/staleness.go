@@ -33,15 +33,16 @@ func (o *orthrus) watchStaleness(d orderer.Delivery, now time.Duration) {
 }
 
 // omits reports whether a block leaves out one that was delivered before a given time, and that trimming
-// does not explain.
+// does not explain. Only this replica's own window explains it: a leader may clamp at any epoch's end.
 func (o *orthrus) omits(block *message.Block, before time.Duration) bool {
+	untrimmed := max(block.Rank, o.windowEnd())
 	for i, count := range block.State {
 		if i >= len(o.plogs) {
 			break
 		}
 		p := &o.plogs[i]
 		if next := max(count, p.forgotten); next < p.count() {
-			if first := p.blocks[next-p.forgotten]; first.at < before && first.rank <= block.Rank {
+			if first := p.blocks[next-p.forgotten]; first.at < before && first.rank <= untrimmed {
 				return true
 			}
 		}

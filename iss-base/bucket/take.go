@@ -24,6 +24,11 @@ func (p *Pool) Waiting(buckets []int) int {
 	return total
 }
 
+// Holding reports whether some buckets have entries that wait for Release.
+func (p *Pool) Holding(buckets []int) bool {
+	return slices.ContainsFunc(buckets, func(b int) bool { return len(p.queues[b].held) > 0 })
+}
+
 // Oldest is the entry that has waited longest in some buckets, or nil.
 func (p *Pool) Oldest(buckets []int) *Entry {
 	var oldest *Entry

@@ -42,8 +42,7 @@ func (r *Replica) watchBucket(b int, l *lane, now time.Duration) {
 	w, leader := &r.watches[b], l.current.CurrentLeader()
 	w.entries = slices.DeleteFunc(w.entries, r.noLongerWaits)
 	if len(w.entries) == 0 || w.lane != l.number || w.leader != leader {
-		overdue := slices.DeleteFunc(r.pool.Overdue(b, now-r.pbft.Timeout/2), r.noLongerWaits)
-		*w = watch{lane: l.number, leader: leader, entries: overdue, since: now, sentAt: now - r.pbft.Retry()}
+		*w = watch{lane: l.number, leader: leader, entries: r.overdue(b, now), since: now, sentAt: now - r.pbft.Retry()}
 	}
 	if len(w.entries) == 0 {
 		return
@@ -63,6 +62,16 @@ func (r *Replica) watchBucket(b int, l *lane, now time.Duration) {
 	if now-w.since > r.pbft.Timeout && (w.roomy > depth || w.passed > ahead) {
 		r.log.Debug().Int("lane", l.number).Int("leader", leader).Msg("the leader passes over forwarded transactions")
 		l.current.Suspect()
+	}
+}
+
+// overdue returns a bucket's entries to forward. It drops all the spoiled ones ahead of them, however many.
+func (r *Replica) overdue(b int, now time.Duration) []*bucket.Entry {
+	for {
+		entries := r.pool.Overdue(b, now-r.pbft.Timeout/2)
+		if live := slices.DeleteFunc(entries, r.noLongerWaits); len(live) > 0 || len(entries) == 0 {
+			return live
+		}
 	}
 }
 

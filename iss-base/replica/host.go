@@ -32,7 +32,9 @@ func (h ordererHost) Leader(lane int) int {
 }
 
 func (h ordererHost) Suspect(lane int) {
-	h.r.agenda.suspects = append(h.r.agenda.suspects, h.r.lanes[lane])
+	if l := h.r.lanes[lane]; l.running() {
+		h.r.agenda.suspects = append(h.r.agenda.suspects, l.current)
+	}
 }
 
 // pbftHost is the replica, as its instances see it.

@@ -41,7 +41,8 @@ func (r *Replica) propose(l *lane) bool {
 	if oldest := r.pool.Oldest(turn.Adopt); oldest != nil && oldest.Arrived <= adoptBy {
 		waiting++
 	}
-	if turn.Optional && !turn.Urgent && waiting == 0 {
+	// Backups cannot tell that a transaction is held back, so an empty block must show them that the leader is alive.
+	if turn.Optional && !turn.Urgent && waiting == 0 && !r.pool.Holding(turn.Buckets) {
 		return false
 	}
 	proposedAt, due := r.due(l, turn, waiting, now)

@@ -170,8 +170,19 @@ func (r *Replica) tick() {
 
 func (r *Replica) tickLane(l *lane, elapsed time.Duration) {
 	turn := r.orderer.Turn(l.current.Head())
-	expected := turn.Open && (!turn.Optional || turn.Urgent || r.pool.Waiting(turn.Buckets) > 0)
+	expected := turn.Open
+	if expected && turn.Optional && !turn.Urgent {
+		// The time runs for one transaction, or a client could keep it running with a stream that never needs a block.
+		oldest := r.pool.Oldest(turn.Buckets)
+		if expected = oldest != nil; expected {
+			l.current.Excuse(oldest.Arrived)
+		}
+	}
 	l.current.Tick(expected)
+	if l.current.Deferred() && l.current.Stalled() {
+		// Faulty replicas may have shown what the proposal waits for to its leader alone, whose turn could come too late.
+		r.sendStatus(l.current.CurrentLeader())
+	}
 	if r.settings.ReplaceStragglers && expected {
 		r.timeLeader(l, elapsed)
 	}

@@ -1,14 +1,18 @@
 package replica
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/orthrus-bft/orthrus/iss-base/internal/pbft"
+)
 
 // agenda is the work that an event has left to do. Callbacks add to it instead of acting, so that neither an
 // instance nor the orderer is ever entered twice.
 type agenda struct {
 	// lanes may have blocks to deliver or fetch.
 	lanes []*lane
-	// suspects are the orderer's.
-	suspects []*lane
+	// suspects are the orderer's. They are instances, as a lane may have moved on by the time that its turn comes.
+	suspects []*pbft.Instance
 	// orderChanged says that a deferred proposal may now be acceptable.
 	orderChanged bool
 	// viewsChanged says that an early message may now be due.
@@ -40,10 +44,9 @@ func (r *Replica) step() bool {
 		a.lanes, l.onAgenda = slices.Delete(a.lanes, 0, 1), false
 		r.pump(l)
 	case len(a.suspects) > 0:
-		l := a.suspects[0]
-		if a.suspects = a.suspects[1:]; l.running() {
-			l.current.Suspect()
-		}
+		in := a.suspects[0]
+		a.suspects = a.suspects[1:]
+		in.Suspect()
 	case a.viewsChanged:
 		a.viewsChanged = false
 		r.replayEarly()

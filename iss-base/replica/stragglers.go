@@ -34,8 +34,10 @@ func (r *Replica) timeLeader(l *lane, elapsed time.Duration) {
 		}
 		*p = pace{gap: gap, strikes: strikes}
 	}
+	// One strike is enough to keep it away: most replicas join the complaints just before their own second.
+	l.current.SetSlow(p.strikes > 0)
 	if p.strikes >= lagStrikes {
-		l.current.SuspectSlow()
+		l.current.Suspect()
 	}
 }
 

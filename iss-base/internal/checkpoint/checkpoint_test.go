@@ -39,6 +39,19 @@ func TestAReplicaLearnsThatItDiverged(t *testing.T) {
 	}
 }
 
+func TestAReplicaThatTrailsForGoodStillHasStableCheckpoints(t *testing.T) {
+	const lag = 3 * recent
+	tracker := NewTracker(4, 3)
+	for seq := uint64(1); seq <= 1000; seq++ {
+		tracker.Learn(message.CheckpointCert{Mark: snapshot(seq+lag, "").Mark})
+		tracker.Reached(snapshot(seq, ""))
+		tracker.Advance()
+		if stable := tracker.Stable().Seq; stable+2*lag < seq || len(tracker.certs) > recent {
+			t.Fatalf("at checkpoint %d, %d is stable and %d certificates are kept", seq, stable, len(tracker.certs))
+		}
+	}
+}
+
 func TestAPeersVotesAreBounded(t *testing.T) {
 	tracker := NewTracker(4, 3)
 	for seq := range uint64(1000) {

@@ -44,7 +44,7 @@ func (t *Tracker) Adopt(stable Stable) {
 
 // Reached takes this replica's own snapshot. Its vote must follow.
 func (t *Tracker) Reached(snapshot Snapshot) {
-	t.own = insert(t.own, snapshot, func(s Snapshot) uint64 { return s.Seq })
+	t.own = highest(insert(t.own, snapshot, func(s Snapshot) uint64 { return s.Seq }))
 }
 
 // LatestVote is a replica's highest vote that is not yet stable, or nil.
@@ -60,7 +60,7 @@ func (t *Tracker) Vote(from int, vote *message.Checkpoint) {
 	if vote.Seq <= t.stable.Seq {
 		return
 	}
-	t.votes[from] = insert(t.votes[from], vote, func(v *message.Checkpoint) uint64 { return v.Seq })
+	t.votes[from] = highest(insert(t.votes[from], vote, func(v *message.Checkpoint) uint64 { return v.Seq }))
 	var signers []int
 	for signer := range t.votes {
 		if t.voteOf(signer, vote.Mark) != nil {
@@ -91,8 +91,18 @@ func (t *Tracker) voteOf(signer int, mark message.Mark) *message.Checkpoint {
 
 // Learn takes a checked certificate.
 func (t *Tracker) Learn(cert message.CheckpointCert) {
-	if cert.Seq > t.stable.Seq {
-		t.certs = insert(t.certs, cert, func(c message.CheckpointCert) uint64 { return c.Seq })
+	if cert.Seq <= t.stable.Seq {
+		return
+	}
+	t.certs = insert(t.certs, cert, func(c message.CheckpointCert) uint64 { return c.Seq })
+	if len(t.certs) > recent {
+		// The lowest stays until this replica has reached it. Otherwise one that trails the others for good
+		// would never have a stable checkpoint, and never prune.
+		spare := 1
+		if len(t.own) > 0 && t.certs[0].Seq < t.own[0].Seq {
+			spare = 0
+		}
+		t.certs = slices.Delete(t.certs, spare, spare+1)
 	}
 }
 
@@ -111,12 +121,15 @@ func (t *Tracker) Advance() (advanced, diverged bool) {
 	return false, diverged
 }
 
-// insert adds an item to a list in order of seq, unless one has that seq, and keeps the highest.
+// insert adds an item to a list in order of seq, unless one has that seq.
 func insert[T Snapshot | *message.Checkpoint | message.CheckpointCert](list []T, item T, seq func(T) uint64) []T {
 	at, found := slices.BinarySearchFunc(list, seq(item), func(other T, target uint64) int { return cmp.Compare(seq(other), target) })
 	if found {
 		return list
 	}
-	list = slices.Insert(list, at, item)
+	return slices.Insert(list, at, item)
+}
+
+func highest[T Snapshot | *message.Checkpoint](list []T) []T {
 	return slices.Delete(list, 0, max(0, len(list)-recent))
 }

@@ -34,7 +34,7 @@ func (in *Instance) Tick(expected bool) {
 		// The next leader is not late before a quorum has come. Otherwise a lone replica would run away.
 		expected = in.countBound(func(view uint64) bool { return view >= in.target }) >= in.config.Quorum
 	} else {
-		expected = expected || in.InFlight() > 0 || in.delivered.sn < in.firstFree || in.closing()
+		expected = expected || in.unfinished()
 		in.askToReturn()
 	}
 	if !expected {
@@ -53,10 +53,19 @@ func (in *Instance) Suspect() {
 	}
 }
 
-// SuspectSlow is Suspect for a leader that works, but lags.
-func (in *Instance) SuspectSlow() {
-	in.slow = true
-	in.Suspect()
+// SetSlow says whether the current leader has been seen to lag. If it is deposed meanwhile, it stays away longer.
+func (in *Instance) SetSlow(slow bool) { in.slow = slow }
+
+// Excuse keeps the leader's time from running before a given moment, unless it owes a block to the instance itself.
+func (in *Instance) Excuse(until time.Duration) {
+	if !in.Changing() && !in.unfinished() {
+		in.progressAt = max(in.progressAt, until)
+	}
+}
+
+// unfinished reports whether the view has slots to complete, whatever the leader has to propose.
+func (in *Instance) unfinished() bool {
+	return in.InFlight() > 0 || in.delivered.sn < in.firstFree || in.closing()
 }
 
 // successor is the next view, passing over leaders that seem to be down.
