@@ -36,12 +36,14 @@ func (c *Cluster) newClient(z *zone) *client {
 		longestBacklog: c.settings.Period(c.settings.Replicas) + time.Second/2,
 		outbox:         make([]*shipment, len(c.zones)),
 	}
+	// It stands for one real client beside each replica, so that its own bounds never cap a run.
+	loaders := len(z.hosts)
 	cl.tracker = tracker.New[time.Duration](tracker.Config{
 		Replicas:   c.settings.Replicas,
 		Partition:  c.protocol.Partition(c.settings, c.workload.Genesis()),
 		Timeout:    c.settings.Timeout(),
-		Limit:      max(1, tracker.DefaultLimit/c.run.SimBundle) * len(c.zones),
-		ResendRate: max(1, tracker.DefaultResendRate/c.run.SimBundle),
+		Limit:      max(1, loaders*tracker.DefaultLimit/c.run.SimBundle),
+		ResendRate: max(1, loaders*tracker.DefaultResendRate/c.run.SimBundle),
 	}, cl)
 	return cl
 }
