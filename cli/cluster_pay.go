@@ -97,12 +97,16 @@ func (f *sendFlags) run(cmd *cobra.Command) error {
 		}
 	}
 	w := wallet.Wallet{Folder: folder}
-	if twin, found := w.Twin(draft); found {
+	twin, repeated := w.Twin(draft)
+	if repeated {
 		cmd.PrintErrf("note: transaction %.12s is the same and has no outcome yet; this is a second one, and both may commit\n", twin.Tx.ID)
 	}
 	result, err := w.Send(ctx, draft, keys)
-	if err != nil {
-		return f.notSent(cmd, err)
+	switch {
+	case err != nil && repeated:
+		return f.notSent(cmd, err, "The outcome of the earlier one is still unknown. This asks for it", f.again(cmd, "resend", twin.Tx.ID.String()))
+	case err != nil:
+		return f.notSent(cmd, err, "It is safe to try again", f.again(cmd, cmd.Name(), f.args()...))
 	}
 	return f.report(cmd, result)
 }
@@ -147,8 +151,15 @@ func (f *sendFlags) draft(folder *clusterdir.Folder, names clusterdir.Names) (d 
 }
 
 // notSent reports a failure that left nothing to ask about.
-func (f *sendFlags) notSent(cmd *cobra.Command, cause error) error {
-	var args []string
+func (f *sendFlags) notSent(cmd *cobra.Command, cause error, advice, retry string) error {
+	if f.json {
+		_ = printJSONLine(cmd, receiptJSON{Outcome: "not-sent", Retry: retry}) // the cause matters more
+	}
+	return fmt.Errorf("%w\nThis command paid nothing, and sent nothing that can still commit. %s:\n  %s", cause, advice, retry)
+}
+
+// args are the flags that make the transaction.
+func (f *sendFlags) args() (args []string) {
 	for _, from := range f.from {
 		args = append(args, "--from", from)
 	}
@@ -158,9 +169,5 @@ func (f *sendFlags) notSent(cmd *cobra.Command, cause error) error {
 	for _, op := range f.ops {
 		args = append(args, "--"+op.flag, op.text)
 	}
-	retry := f.again(cmd, cmd.Name(), args...)
-	if f.json {
-		_ = printJSONLine(cmd, receiptJSON{Outcome: "not-sent", Retry: retry}) // the cause matters more
-	}
-	return fmt.Errorf("%w\nNothing was paid, and no transaction is on its way. It is safe to try again:\n  %s", cause, retry)
+	return args
 }

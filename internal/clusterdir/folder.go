@@ -23,6 +23,8 @@ const (
 	lockName        = ".lock"
 
 	lockRetry = 5 * time.Millisecond
+	// claimPatience lets a process that was just killed finish dying.
+	claimPatience = time.Second
 )
 
 // Folder is a cluster's folder.
@@ -76,12 +78,13 @@ func (f *Folder) Identity(id int) (cluster.Identity, error) {
 // and not the data, since two processes that vote with one key contradict each other wherever they keep theirs.
 func (f *Folder) Claim(id int) (release func(), err error) {
 	lock := flock.New(f.identityPath(id), flock.SetFlag(os.O_RDONLY))
-	free, err := lock.TryLock()
-	if err != nil {
+	ctx, cancel := context.WithTimeout(context.Background(), claimPatience)
+	defer cancel()
+	switch _, err := lock.TryLockContext(ctx, claimPatience/10); {
+	case errors.Is(err, context.DeadlineExceeded):
+		return nil, errors.Errorf("replica %d is already running: another process has locked %s", id, f.replicaDir(id))
+	case err != nil:
 		return nil, errors.Wrapf(err, "cannot lock %s", lock.Path())
-	}
-	if !free {
-		return nil, errors.Errorf("replica %d is already running: another process is using %s", id, f.replicaDir(id))
 	}
 	return func() { _ = lock.Unlock() }, nil
 }
