@@ -66,7 +66,7 @@ func TestKillingAllReplicasUnderLoadLosesNothingAndRepeatsNothing(t *testing.T) 
 		rounds = 3
 	}
 	// Short epochs put checkpoints, and the pruning after them, among the moments of death.
-	flags := "--account sink --object pot --set epoch_length=8 --set view_change_timeout=2s"
+	flags := "--account sink --object pot --set epoch_length=8 --set view_change_timeout=1s"
 	spenders := make([]spender, 12)
 	for i := range spenders {
 		spenders[i].names = [2]string{fmt.Sprint("a", i), fmt.Sprint("b", i)}

@@ -11,6 +11,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/orthrus-bft/orthrus/iss-base/client"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
 func TestWipedReplicaRejoinsByStateTransfer(t *testing.T) {
@@ -87,7 +90,7 @@ func (c *liveCluster) damaged(path string, harm func([]byte)) {
 	c.check(os.WriteFile(path, sound, 0o600))
 }
 
-func TestNodeRefusesAFullDiskAndDestroysNothing(t *testing.T) {
+func TestNodeStopsAtAFullDiskAndDestroysNothing(t *testing.T) {
 	t.Parallel()
 	disk := t.TempDir()
 	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", "size=512m", "tmpfs", disk).CombinedOutput(); err != nil {
@@ -100,9 +103,15 @@ func TestNodeRefusesAFullDiskAndDestroysNothing(t *testing.T) {
 	c.start(1, 2, 3)
 	c.ok("pay --from alice=2 --to bob=2")
 	c.everywhere(map[string]uint64{"bob": 2})
-	c.signal(syscall.SIGKILL, 0, 1, 2, 3)
 
 	resize("64m")
+	c.sendBulk("alice", 100)
+	c.eventually("replica 0 finds the disk full", func() bool { return strings.Contains(c.log(0), "the disk is full") })
+	if _ = c.nodes[0].Wait(); c.nodes[0].ProcessState.ExitCode() != exitFailed {
+		t.Errorf("replica 0 ended with %v", c.nodes[0].ProcessState)
+	}
+	c.nodes[0] = nil
+	c.signal(syscall.SIGKILL, 1, 2, 3)
 	c.refuses(exitFailed, "node --id 0 --data "+disk, "the disk is full", disk)
 	resize("512m")
 	c.startWith(0, "--data", disk)
@@ -111,4 +120,20 @@ func TestNodeRefusesAFullDiskAndDestroysNothing(t *testing.T) {
 		_, balance, _ := c.run("balance bob")
 		return balance == "2"
 	})
+}
+
+// sendBulk sends large transactions that move nothing, and does not wait for them.
+func (c *liveCluster) sendBulk(payer string, count uint64) {
+	folder, names := c.folder()
+	account := names.Accounts[payer]
+	key, err := folder.Key(names, account)
+	c.check(err)
+	connection, err := client.Dial(c.Context(), folder.Cluster, client.Options{RetryBusy: true})
+	c.check(err)
+	c.Cleanup(func() { _ = connection.Close() })
+	for i := range count {
+		draft := ledger.Draft{Debits: []ledger.Debit{{Account: account, Nonce: 1000 + i}}, Payload: make([]byte, 120<<10)}
+		_, err := connection.Send(c.Context(), connection.Sign(draft, key))
+		c.check(err)
+	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/settings"
 )
 
 func init() {
@@ -30,8 +31,11 @@ func init() {
 func TestClusterOfEachProtocolOutlastsARestart(t *testing.T) {
 	for _, protocol := range orderer.Names() {
 		t.Run(protocol, func(t *testing.T) {
+			if testing.Short() && protocol != settings.Default().Protocol {
+				t.Skip("-short runs only the default protocol")
+			}
 			t.Parallel()
-			c := startCluster(t, "--account alice=4 --account bob --account carol --protocol "+protocol)
+			c := startCluster(t, "--set view_change_timeout=2s --account alice=4 --account bob --account carol --protocol "+protocol)
 			c.ok("pay --from alice=2 --to bob=2")
 			c.balances("bob=2")
 			c.signal(syscall.SIGKILL, 0, 1, 2, 3)
