@@ -44,7 +44,7 @@ const (
 	Outcome_OUTCOME_TOO_LARGE Outcome = 8
 	// Refused: another transaction used the nonce.
 	Outcome_OUTCOME_NONCE_REUSED Outcome = 9
-	// Refused: the nonce is too far above the account's lowest unused one.
+	// Refused: the nonce is too far above the account's used ones.
 	Outcome_OUTCOME_NONCE_TOO_FAR Outcome = 10
 	// Refused for now: send the same transaction again later.
 	Outcome_OUTCOME_BUSY Outcome = 11

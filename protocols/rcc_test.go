@@ -36,9 +36,10 @@ func TestRCCStopsOneInstanceWithBackOff(t *testing.T) {
 	var gaps []int
 	rounds := 0
 	for _, block := range s.ordered {
-		if block.Lane == 0 {
+		switch block.Lane {
+		case 0:
 			rounds++
-		} else if block.Lane == 3 {
+		case 3:
 			if block.Epoch > 0 {
 				gaps = append(gaps, rounds)
 			}

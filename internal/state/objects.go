@@ -8,11 +8,18 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
+// Storage is free, so without a cap one client could grow the state until no snapshot can be sent.
+const (
+	maxObjectsBytes = 256 << 20
+	objectOverhead  = 64
+)
+
 // Objects holds the shared objects. One task at a time may Apply, while any goroutine may Get.
 type Objects struct {
 	mu      sync.Mutex // for Get and for writes; the applying task reads without it
 	genesis map[ledger.Address]ledger.Object
 	table   table[ledger.Object]
+	bytes   int // of the table, towards maxObjectsBytes
 	staging staging
 	allowed map[ledger.Address][]ledger.Address // see sortedAllow
 }
@@ -51,6 +58,11 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 			return false
 		}
 	}
+	total := o.bytes + o.growth(s.changes)
+	if total > maxObjectsBytes {
+		return false
+	}
+	o.bytes = total
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, change := range s.changes {
@@ -61,6 +73,19 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 		}
 	}
 	return true
+}
+
+func (o *Objects) growth(changes []change) int {
+	growth := 0
+	for i := range changes {
+		growth += len(changes[i].object.Value)
+		if row, found := o.table.find(&changes[i].address); found {
+			growth -= len(o.table.rows[row].value.Value)
+		} else {
+			growth += objectOverhead
+		}
+	}
+	return growth
 }
 
 func (o *Objects) load(address ledger.Address) ledger.Object {
@@ -100,7 +125,9 @@ func (o *Objects) Encode(e *Encoder) {
 // Decode reads what Encode wrote into new Objects.
 func (o *Objects) Decode(d *Decoder) {
 	o.table.decode(d, func(address ledger.Address) ledger.Object {
-		return ledger.Object{Balance: d.Amount(), Value: cloneValue(d.Bytes()), Allow: o.genesis[address].Allow}
+		object := ledger.Object{Balance: d.Amount(), Value: cloneValue(d.Bytes()), Allow: o.genesis[address].Allow}
+		o.bytes += objectOverhead + len(object.Value)
+		return object
 	})
 }
 
