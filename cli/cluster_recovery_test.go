@@ -20,14 +20,15 @@ func TestWipedReplicaRejoinsByStateTransfer(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, "--account alice=9 --account bob --set epoch_length=4 --set view_change_timeout=2s")
 	c.ok("pay --from alice=2 --to bob=2")
-	c.eventually("the first blocks are pruned", func() bool {
+	c.eventually("checkpoints cover the first blocks", func() bool {
 		var s clusterStatus
 		c.check(json.Unmarshal([]byte(c.ok("status --json")), &s))
 		return !slices.ContainsFunc(s.Replicas, func(r replicaStatus) bool { return r.Checkpoint < 4 })
 	})
-	c.signal(syscall.SIGKILL, 3)
+	// A running peer spares covered blocks for a while, but a restarted one has only its snapshot to offer.
+	c.signal(syscall.SIGKILL, 0, 1, 2, 3)
 	c.check(os.RemoveAll(c.path("replica-3/data")))
-	c.start(3)
+	c.start(0, 1, 2, 3)
 	c.everywhere(map[string]uint64{"alice": 7, "bob": 2})
 	c.eventually("replica 3 says that it took a snapshot", func() bool { return strings.Contains(c.log(3), "took a snapshot") })
 
