@@ -63,6 +63,18 @@ func TestFolderIsRefusedUnderOtherRules(t *testing.T) {
 	c.start(0) // neither failure kept the folder locked
 }
 
+func TestFolderIsRefusedUnderOtherOptions(t *testing.T) {
+	c := newCluster(t, func(s *settings.Settings) { s.Protocol = "iss" })
+	c.configs[0].DataDir = t.TempDir()
+	c.start(0)
+	c.stops[0]()
+	config := c.configs[0]
+	config.Cluster.Settings.Options = map[string]string{"buckets_per_replica": "3"}
+	if _, err := New(config); err == nil || !strings.Contains(err.Error(), "buckets_per_replica=3") {
+		t.Errorf("other buckets gave %v", err)
+	}
+}
+
 // The kept folder has a snapshot with the first payment, and blocks above it with the others.
 // Never write it again: add a folder for each new format.
 func TestFolderOfFormatVersion1StillOpens(t *testing.T) {

@@ -6,6 +6,8 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -85,8 +87,12 @@ func (n *Node) prepare() (err error) {
 func rules(d cluster.Description) string {
 	genesis, _ := json.Marshal(d.Genesis) // a valid genesis always encodes
 	s, digest := d.Settings, sha256.Sum256(genesis)
-	return fmt.Sprintf("protocol=%s replicas=%d epoch_length=%d epoch_window=%d pipeline_depth=%d genesis=%x",
+	text := fmt.Sprintf("protocol=%s replicas=%d epoch_length=%d epoch_window=%d pipeline_depth=%d genesis=%x",
 		s.Protocol, s.Replicas, s.EpochLength, s.EpochWindow, s.PipelineDepth, digest[:8])
+	for _, key := range slices.Sorted(maps.Keys(s.Options)) {
+		text += fmt.Sprintf(" %s=%s", key, s.Options[key])
+	}
+	return text
 }
 
 func (n *Node) assemble() error {

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	stderrors "errors"
 	"io/fs"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -54,7 +55,7 @@ func (s *Store) load() (records []message.Record, err error) {
 		return nil, err
 	}
 	if s.lock, err = pebble.LockDirectory(path, s.disk); err != nil {
-		if _, cannotCreate := errors.Cause(err).(*fs.PathError); cannotCreate {
+		if _, cannotCreate := stderrors.AsType[*fs.PathError](err); cannotCreate {
 			return nil, errors.WithStack(err)
 		}
 		return nil, errors.Wrap(err, "another process is using it")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/binary"
+	"errors"
 	"io"
 	"net"
 	"sync"
@@ -213,7 +214,7 @@ func TestSilentStrangersDoNotKeepAPeerOut(t *testing.T) {
 	}
 	must(n.dial(&n.identities[1], nil))
 	_ = strangers[0].SetDeadline(time.Now().Add(handshakeTimeout / 2))
-	if _, err := strangers[0].Read(make([]byte, 1)); err != io.EOF {
+	if _, err := strangers[0].Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 		t.Errorf("the oldest stranger was not shown out: %v", err)
 	}
 }
