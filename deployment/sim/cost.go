@@ -5,7 +5,7 @@ import "time"
 // The CPU time that a simulated replica is charged, each with the benchmark that measures it. None is fitted to
 // a result. Run the benchmarks with -cpu 1 on a quiet machine; those named BenchmarkCost are in this package.
 const (
-	costSign = 11 * time.Microsecond // a replica's signature: crypto.BenchmarkSignVote
+	costSign = 15 * time.Microsecond // a replica's signature: crypto.BenchmarkSignVote
 
 	costMessage = 400 * time.Nanosecond  // the protocol thread takes a message, a timer or finished work: BenchmarkCostMessage
 	costAdmit   = 950 * time.Nanosecond  // it admits a client's transaction: BenchmarkCostAdmit
@@ -27,9 +27,9 @@ var verifyCosts = [...]struct {
 	batch int
 	each  time.Duration
 }{
-	{1024, 12300 * time.Nanosecond},
-	{64, 17 * time.Microsecond},
-	{0, 28 * time.Microsecond},
+	{1024, 14 * time.Microsecond},
+	{64, 19 * time.Microsecond},
+	{0, 34 * time.Microsecond},
 }
 
 func costVerify(signatures int) time.Duration {
