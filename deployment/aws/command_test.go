@@ -59,7 +59,9 @@ func TestCommandsThatMustNotCallEC2(t *testing.T) {
 
 func TestCtrlCDuringUp(t *testing.T) {
 	s := newStandIn(t)
+	s.mu.Lock() // the race detector cannot see that the command starts later
 	s.easy = true
+	s.mu.Unlock()
 	up := s.start("y\n", "aws up --network lan --operator "+operatorAddress)
 	sshtest.Eventually(t, "instances exist", func() bool { return len(s.alive("i-")) > 0 })
 	must(t, up.Process.Signal(os.Interrupt))
@@ -69,10 +71,12 @@ func TestCtrlCDuringUp(t *testing.T) {
 
 func TestStatusAndDownCommands(t *testing.T) {
 	s := newStandIn(t)
+	s.mu.Lock()
 	s.easy = true
 	for _, name := range []string{"default", "ada"} {
 		s.add("eu-west-2", "i-", url.Values{"TagSpecification.1.Tag.1.Key": {tagCluster}, "TagSpecification.1.Tag.1.Value": {name}}).state = "running"
 	}
+	s.mu.Unlock()
 	s.start("", "aws status").ends(0, "i-0000", "i-0001", "eu-west-2", "running")
 	s.start("", "aws down").ends(0, "Terminated 1 instances", "orthrus aws down --name ada")
 	s.start("", "aws status --json --name default").ends(0, "[]")

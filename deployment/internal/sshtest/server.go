@@ -101,8 +101,9 @@ func (s *Server) session(channel ssh.Channel, requests <-chan *ssh.Request) {
 		if ok {
 			go func() {
 				status := struct{ Status uint32 }{uint32(s.execute(channel, payload.Command))}
-				_ = channel.CloseWrite()
+				// The status goes first: ssh may close the channel as soon as the output ends.
 				_, _ = channel.SendRequest("exit-status", false, ssh.Marshal(status))
+				_ = channel.CloseWrite()
 				_ = channel.Close()
 			}()
 		}
