@@ -142,7 +142,7 @@ func (n *noise) forgery() message.Message {
 func (n *noise) inEveryName(statement crypto.Digest) []message.Endorsement {
 	votes, signature := make([]message.Endorsement, n.settings.Quorum()), n.keys.Sign(statement)
 	for signer := range votes {
-		votes[signer] = message.Endorsement{Signer: signer, Signature: signature}
+		votes[signer] = message.Endorsement{Signer: signer, Signature: &signature}
 	}
 	return votes
 }

@@ -83,8 +83,11 @@ func (c *Checker) quorum(statement crypto.Digest, votes []Endorsement, signed *s
 		if !c.follows(vote.Signer, previous) {
 			return errSigner
 		}
+		if vote.Signature == nil {
+			return errMissing
+		}
 		previous = vote.Signer
-		signed.add(vote.Signer, statement, vote.Signature)
+		signed.add(vote.Signer, statement, *vote.Signature)
 	}
 	return nil
 }

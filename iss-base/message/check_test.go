@@ -110,6 +110,7 @@ func TestCheckRefusesForgeries(t *testing.T) {
 		"too few signers":           cert(0, 0, 0, 1),
 		"a repeated signer":         cert(0, 0, 0, 1, 1),
 		"an unknown signer":         cert(0, 0, 0, 1, 4),
+		"no signatures":             &message.Cert{Ballot: ballot, Votes: []message.Endorsement{{Signer: 0}, {Signer: 1}, {Signer: 2}}},
 		"prepares as commits":       promoted,
 		"no block":                  &message.Proposal{},
 		"a swapped body":            swapped,

@@ -55,8 +55,9 @@ type Vote struct {
 
 // Endorsement is one signature of a certificate.
 type Endorsement struct {
-	Signer    int
-	Signature crypto.Signature
+	Signer int
+	// Signature may point into a Vote. Replicas keep a certificate for every block, and simulated ones share votes.
+	Signature *crypto.Signature
 }
 
 // Cert is a quorum of votes for one ballot, in rising order of signer.

@@ -72,7 +72,7 @@ func (t *Tracker) Vote(from int, vote *message.Checkpoint) {
 	}
 	cert := message.CheckpointCert{Mark: vote.Mark}
 	for _, signer := range signers[:t.quorum] {
-		cert.Votes = append(cert.Votes, message.Endorsement{Signer: signer, Signature: t.voteOf(signer, vote.Mark).Signature})
+		cert.Votes = append(cert.Votes, message.Endorsement{Signer: signer, Signature: &t.voteOf(signer, vote.Mark).Signature})
 	}
 	t.Learn(cert)
 }

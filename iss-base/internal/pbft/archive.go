@@ -88,6 +88,7 @@ func (in *Instance) erase(sn uint64) {
 		return
 	}
 	delete(in.slots, sn)
+	in.recent = nil
 	for _, p := range s.proposals {
 		in.host.Erase(in.key(message.ProposalRecord, sn, p.View))
 	}

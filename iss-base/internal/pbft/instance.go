@@ -61,6 +61,9 @@ type Instance struct {
 	running bool
 
 	slots map[uint64]*slot
+	// recent is the slot used last. Votes come in long runs for one slot, and this spares them the map.
+	recent   *slot
+	recentSN uint64
 	// kept is the lowest slot not pruned.
 	kept uint64
 	// delivered is the next slot to deliver, and accepted the next to vote in.
@@ -173,11 +176,15 @@ func (in *Instance) undelivered(sn uint64) *slot {
 }
 
 func (in *Instance) slot(sn uint64) *slot {
+	if in.recent != nil && in.recentSN == sn {
+		return in.recent
+	}
 	s := in.slots[sn]
 	if s == nil {
 		s = &slot{}
 		in.slots[sn] = s
 	}
+	in.recent, in.recentSN = s, sn
 	return s
 }
 

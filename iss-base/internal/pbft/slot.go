@@ -47,8 +47,10 @@ func (s *slot) proposalOf(view uint64) *message.Proposal {
 
 // tally counts the first vote of each replica in one phase of one round.
 type tally struct {
-	votes  []*message.Vote
-	counts []count
+	votes []*message.Vote
+	// first counts the value that was voted for first. Unless a replica is faulty, there is no other.
+	first  count
+	others []count
 }
 
 type count struct {
@@ -57,34 +59,41 @@ type count struct {
 	votes  int
 }
 
+func (c *count) matches(vote *message.Vote) bool {
+	return c.digest == vote.Digest && c.rank == vote.Rank
+}
+
 // add returns the certificate that the vote completes, or nil.
 func (t *tally) add(from int, vote *message.Vote, config *Config) *message.Cert {
 	if t.votes == nil {
-		t.votes = make([]*message.Vote, config.Replicas)
+		t.votes, t.first = make([]*message.Vote, config.Replicas), count{digest: vote.Digest, rank: vote.Rank}
 	}
 	if t.votes[from] != nil {
 		return nil
 	}
 	t.votes[from] = vote
-	if t.bump(vote) != config.Quorum {
+	value := t.countOf(vote)
+	if value.votes++; value.votes != config.Quorum {
 		return nil
 	}
 	cert := &message.Cert{Ballot: vote.Ballot, Votes: make([]message.Endorsement, 0, config.Quorum)}
 	for signer, other := range t.votes {
-		if other != nil && other.Digest == vote.Digest && other.Rank == vote.Rank {
-			cert.Votes = append(cert.Votes, message.Endorsement{Signer: signer, Signature: other.Signature})
+		if other != nil && (len(t.others) == 0 || value.matches(other)) {
+			cert.Votes = append(cert.Votes, message.Endorsement{Signer: signer, Signature: &other.Signature})
 		}
 	}
 	return cert
 }
 
-func (t *tally) bump(vote *message.Vote) int {
-	for i := range t.counts {
-		if c := &t.counts[i]; c.digest == vote.Digest && c.rank == vote.Rank {
-			c.votes++
-			return c.votes
+func (t *tally) countOf(vote *message.Vote) *count {
+	if t.first.matches(vote) {
+		return &t.first
+	}
+	for i := range t.others {
+		if t.others[i].matches(vote) {
+			return &t.others[i]
 		}
 	}
-	t.counts = append(t.counts, count{digest: vote.Digest, rank: vote.Rank, votes: 1})
-	return 1
+	t.others = append(t.others, count{digest: vote.Digest, rank: vote.Rank})
+	return &t.others[len(t.others)-1]
 }

@@ -26,7 +26,7 @@ func (Replica) Verify(signatures []crypto.Signed) bool {
 func Endorse(statement crypto.Digest, signers ...int) []message.Endorsement {
 	votes := make([]message.Endorsement, len(signers))
 	for i, signer := range signers {
-		votes[i] = message.Endorsement{Signer: signer, Signature: Replica(signer).Sign(statement)}
+		votes[i] = message.Endorsement{Signer: signer, Signature: new(Replica(signer).Sign(statement))}
 	}
 	return votes
 }

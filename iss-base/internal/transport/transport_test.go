@@ -247,7 +247,7 @@ func TestLargestMessagesFitTheirFrames(t *testing.T) {
 			testimony.Claims, newView.Certs = append(testimony.Claims, cert.Claim()), append(newView.Certs, cert)
 		}
 		for range replicas {
-			cert.Votes, newView.Testimonies = append(cert.Votes, message.Endorsement{Signer: replicas}), append(newView.Testimonies, testimony)
+			cert.Votes, newView.Testimonies = append(cert.Votes, message.Endorsement{Signer: replicas, Signature: &testimony.Signature}), append(newView.Testimonies, testimony)
 			proposal.Reports = append(proposal.Reports, &message.Report{Signer: replicas, Instance: ballot.Instance, Rounds: big, Rank: big})
 			proposal.Block.State = append(proposal.Block.State, big)
 		}

@@ -1,6 +1,9 @@
 package wire
 
-import "github.com/orthrus-bft/orthrus/iss-base/message"
+import (
+	"github.com/orthrus-bft/orthrus/iss-base/crypto"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+)
 
 func (c *codec) instance(m *message.InstanceID) {
 	number(c, 1, &m.Epoch)
@@ -23,7 +26,12 @@ func (c *codec) vote(m *message.Vote) {
 
 func (c *codec) endorsement(m *message.Endorsement) {
 	number(c, 1, &m.Signer)
-	c.fixed(2, m.Signature[:])
+	if c.mode == reading {
+		m.Signature = new(crypto.Signature)
+	}
+	if m.Signature != nil {
+		c.fixed(2, m.Signature[:])
+	}
 }
 
 func (c *codec) cert(m *message.Cert) {
