@@ -89,7 +89,7 @@ func TestRefusalNamesFileLineAndCause(t *testing.T) {
 		"$(id)@a\n":                  `line 1: "$(id)" is not a user name`,
 		"a\n\na\n":                   "line 3: host a is also on line 1",
 		"a,b\n":                      `line 1: "b" is in a column that no header names`,
-		"host,privat_ip\na,b\n":         `line 1: unknown column "privat_ip"`,
+		"host,privat_ip\na,b\n":      `line 1: unknown column "privat_ip"`,
 		"host,ip\na,b\n":             "line 1: two columns give the host",
 		"user,port\nada,22\n":        "line 1: the header has no column",
 		"host,port\na,70000\n":       `line 2: "70000" is not a port`,
