@@ -22,7 +22,7 @@ import (
 type gcPolicy struct{ percent, ballast int }
 
 var (
-	replicaGC = gcPolicy{percent: 60, ballast: 96 << 20}
+	replicaGC = gcPolicy{percent: 60, ballast: 48 << 20}
 	loadGC    = gcPolicy{percent: 100, ballast: 128 << 20}
 )
 
