@@ -175,4 +175,4 @@ func (Base) Stable() {}
 // Tick does nothing.
 func (Base) Tick() {}
 
-func (Base) embedBase() {}
+func (Base) embedBase() {} //nolint:unused // only its presence matters: it makes orderers embed Base
