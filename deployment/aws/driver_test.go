@@ -30,6 +30,7 @@ func (w watched) Run(ctx context.Context, job deployment.Job) error {
 // sweep runs an experiment as the command line does, and counts the questions that it asks.
 func (s *standIn) sweep(watch func(deployment.Progress), settings ...string) (results []*analysis.Result, asked int, err error) {
 	t := s.t
+	sshtest.SkipIfShort(t)
 	all, account := points(t, append(settings, "rate=200", "accounts=200")...), s.account()
 	driver := NewDriver(all, func(Plan) error { asked++; return nil }, zerolog.Nop())
 	driver.connect = func(context.Context, zerolog.Logger) (*Account, error) { return account, nil }

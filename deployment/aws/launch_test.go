@@ -110,6 +110,7 @@ func TestLANIsOneZoneOfSpotInstances(t *testing.T) {
 }
 
 func TestLargeClusterFitsTheRuleQuota(t *testing.T) {
+	sshtest.SkipIfShort(t)
 	s := newStandIn(t)
 	a := s.account()
 	s.boot = nil
@@ -177,6 +178,7 @@ func TestMachineWithoutItsTimeLimitIsNotKept(t *testing.T) {
 }
 
 func TestInterruptAtEveryStepLeavesNothing(t *testing.T) {
+	sshtest.SkipIfShort(t)
 	for step, reached := 0, true; reached; step++ {
 		s := newStandIn(t)
 		a := s.account()

@@ -30,6 +30,7 @@ func TestInterruptKeepsResults(t *testing.T) {
 }
 
 func TestKilledOperatorLeavesNothingOnTheHosts(t *testing.T) {
+	sshtest.SkipIfShort(t)
 	t.Parallel()
 	o := startRun(t, nil, loopbackHosts(t, sshtest.Config{}), "--duration", "10m")
 	o.awaitLoad()

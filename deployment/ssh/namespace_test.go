@@ -33,6 +33,7 @@ type lab struct {
 }
 
 func newLab(t *testing.T) *lab {
+	sshtest.SkipIfShort(t)
 	for _, tool := range []string{"ip", "ssh", sshd} {
 		if _, err := exec.LookPath(tool); err != nil {
 			t.Skipf("needs %s (packages iproute2, openssh-client and openssh-server)", tool)
