@@ -66,6 +66,11 @@ func OpenFolder(dir string, resume bool) (*Folder, error) {
 	if _, missing := os.Stat(f.path("summary.json")); missing == nil || len(runFolders(dir, "result.json")) > 0 {
 		f.earlier, err = analysis.Load(dir)
 	}
+	// Deleting a run's folder is how to ask for it again, though the summary still lists it.
+	f.earlier = slices.DeleteFunc(f.earlier, func(r *analysis.Result) bool {
+		_, err := os.Stat(f.path(r.Dir))
+		return errors.Is(err, fs.ErrNotExist)
+	})
 	return f, err
 }
 
