@@ -55,7 +55,7 @@ func benchmarkTxs(b *testing.B, txs []*ledger.Tx, bad int) {
 }
 
 func BenchmarkVerifyTxs(b *testing.B) {
-	for _, size := range []int{1, 8, 64, 256, 1024, 4096} {
+	for _, size := range []int{1, 8, 12, 16, 64, 256, 1024, 4096} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) { benchmarkTxs(b, payments(size, size), 0) })
 	}
 	b.Run("1024 from 256 payers", func(b *testing.B) { benchmarkTxs(b, payments(1024, 256), 0) })

@@ -13,6 +13,7 @@ import (
 	"github.com/oasisprotocol/curve25519-voi/curve"
 	voi "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 
+	"github.com/orthrus-bft/orthrus/iss-base/crypto/internal/edwards4"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -130,11 +131,39 @@ func TestRememberedTransactionDoesNotVouchForOtherWitnesses(t *testing.T) {
 
 // Two errors that cancel in a plain sum must not cancel under the weights.
 func TestOppositeErrorsDoNotCancel(t *testing.T) {
-	txs := payments(8, 1)
-	txs[2].Witnesses[0].Signature[32]++
-	txs[5].Witnesses[0].Signature[32]--
-	if got := NewVerifier().VerifyTxs(txs); !slices.Equal(got, []int{2, 5}) {
-		t.Fatalf("refused %v", got)
+	for _, size := range []int{8, 2 * fewestForVectors} {
+		txs := payments(size, 1)
+		txs[2].Witnesses[0].Signature[32]++
+		txs[5].Witnesses[0].Signature[32]--
+		if got := NewVerifier().VerifyTxs(txs); !slices.Equal(got, []int{2, 5}) {
+			t.Errorf("of %d, refused %v", size, got)
+		}
+	}
+}
+
+// The library would cover for vectors that refuse what is good, so they are asked alone.
+func TestVectorsAcceptExactlyTheGoodBatches(t *testing.T) {
+	if !edwards4.Supported {
+		t.Skip("this processor has no AVX2")
+	}
+	v, all := NewVerifier(), payments(700, 300)
+	accepts := func(txs []*ledger.Tx) bool {
+		b := newBatch()
+		for i, tx := range txs {
+			v.add(b, i, tx)
+		}
+		return b.vector.accepts(b.claims)
+	}
+	for _, size := range []int{fewestForVectors, 17, 18, 19, 150, len(all)} {
+		if !accepts(all[:size]) {
+			t.Errorf("%d good signatures were refused", size)
+		}
+		for _, i := range []int{0, size / 2, size - 1} {
+			txs := slices.Clone(all[:size])
+			if txs[i] = forged(txs[i]); accepts(txs) {
+				t.Errorf("of %d signatures, the bad one at %d was accepted", size, i)
+			}
+		}
 	}
 }
 
@@ -197,11 +226,14 @@ func FuzzBatchAgreesWithZIP215(f *testing.F) {
 			return
 		}
 		want := voi.VerifyWithOptions(key, message, signature, &voi.Options{Verify: voi.VerifyOptionsZIP_215})
-		for _, company := range []int{0, 9} {
+		for _, company := range []int{0, 9, fewestForVectors} {
 			b := newBatch()
-			b.add(0, newSigner(PublicKey(key)), message, (*[64]byte)(signature))
+			b.add(0, &signer{key: PublicKey(key)}, message, (*[64]byte)(signature))
 			for range company {
-				b.add(1, newSigner(PublicKey(public)), message, (*[64]byte)(good))
+				b.add(1, &signer{key: PublicKey(public)}, message, (*[64]byte)(good))
+			}
+			if edwards4.Supported && b.vector.accepts(b.claims) != want {
+				t.Errorf("beside %d others, the vectors differ from the library, which says valid=%v", company, want)
 			}
 			if bad := b.finish(); slices.Contains(bad, 0) == want || slices.Contains(bad, 1) {
 				t.Errorf("beside %d others, refused %v; the library says valid=%v", company, bad, want)

@@ -31,8 +31,8 @@ func NewKeyring(cluster ledger.ClusterID, self int, key ed25519.PrivateKey, repl
 	}
 	k := &keyring{cluster: cluster, self: self, key: voi.PrivateKey(key), good: newMemo(rememberedVotes)}
 	for i, public := range replicas {
-		s := newSigner(public)
-		if s == nil || s.point.IsSmallOrder() {
+		s := &signer{key: public}
+		if s.point() == nil || s.point().IsSmallOrder() {
 			return nil, fmt.Errorf("replica %d has no usable Ed25519 key", i)
 		}
 		k.signers = append(k.signers, s)

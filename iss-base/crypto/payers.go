@@ -6,7 +6,7 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
-// rememberedPayers is the size of each of the two generations of keys. A key takes about 250 bytes.
+// rememberedPayers is the size of each of the two generations of keys. A key takes 250 to 400 bytes.
 const rememberedPayers = 1 << 15
 
 // payers keeps the decompressed keys of the accounts that paid lately.
@@ -15,7 +15,7 @@ type payers struct {
 	young, older map[ledger.Address]*signer
 }
 
-// owner returns the key, ready for use, or nil if it does not own the account.
+// owner returns the signer of the key, or nil if it does not own the account.
 func (p *payers) owner(account ledger.Address, key PublicKey) *signer {
 	p.mu.Lock()
 	known, young := p.young[account]
@@ -32,9 +32,7 @@ func (p *payers) owner(account ledger.Address, key PublicKey) *signer {
 	case ledger.AddressOf(key[:]) != account:
 		return nil
 	default:
-		if known = newSigner(key); known == nil {
-			return nil
-		}
+		known = &signer{key: key}
 	}
 	p.remember(account, known)
 	return known

@@ -129,10 +129,10 @@ func (v *Verifier) release(marks []fingerprint, mine, failed []int) {
 func (v *Verifier) compute(txs []*ledger.Tx, chosen []int) (failed []int) {
 	for len(chosen) > 0 {
 		b := newBatch()
-		for ; len(chosen) > 0 && len(b.terms) < maxBatch; chosen = chosen[1:] {
+		for ; len(chosen) > 0 && len(b.claims) < maxBatch; chosen = chosen[1:] {
 			v.add(b, chosen[0], txs[chosen[0]])
 		}
-		v.computed.Add(uint64(len(b.terms)))
+		v.computed.Add(uint64(len(b.claims)))
 		failed = append(failed, b.finish()...)
 	}
 	return failed
