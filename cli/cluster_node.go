@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthrus-bft/orthrus/internal/clusterdir"
+	"github.com/orthrus-bft/orthrus/internal/heap"
 	"github.com/orthrus-bft/orthrus/iss-base/cluster"
 	"github.com/orthrus-bft/orthrus/iss-base/node"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
@@ -71,6 +72,7 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 	if config.Listeners, err = f.bindPorts(folder.Cluster.Replicas[f.id]); err != nil {
 		return err
 	}
+	defer heap.Tune(heap.Replica)()
 	replica, err := node.New(config)
 	if err != nil {
 		return err

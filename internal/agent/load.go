@@ -8,13 +8,14 @@ import (
 	"github.com/orthrus-bft/orthrus/analysis"
 	"github.com/orthrus-bft/orthrus/experiment-config/workload"
 	"github.com/orthrus-bft/orthrus/internal/agent/control"
+	"github.com/orthrus-bft/orthrus/internal/heap"
 	"github.com/orthrus-bft/orthrus/internal/load"
 	"github.com/orthrus-bft/orthrus/internal/session"
 	"github.com/orthrus-bft/orthrus/iss-base/settings"
 )
 
 func (a *agent) playLoad(ctx context.Context) (err error) {
-	defer tuneGC(loadGC)()
+	defer heap.Tune(heap.Load)()
 	w, err := workload.Load(a.Run.WorkloadSpec(), nil)
 	if err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/orthrus-bft/orthrus/internal/agent/control"
+	"github.com/orthrus-bft/orthrus/internal/heap"
 	"github.com/orthrus-bft/orthrus/internal/session"
 	"github.com/orthrus-bft/orthrus/iss-base/fault"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
@@ -25,7 +26,7 @@ import (
 const bindPatience, bindPause = 2 * time.Second, 50 * time.Millisecond
 
 func (a *agent) playReplica(ctx context.Context) error {
-	defer tuneGC(replicaGC)()
+	defer heap.Tune(heap.Replica)()
 	genesis, err := readGenesis()
 	if err != nil {
 		return err

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"runtime"
-	"runtime/debug"
 	"runtime/metrics"
 	"runtime/pprof"
 	"strconv"
@@ -14,27 +12,9 @@ import (
 	"time"
 
 	"github.com/orthrus-bft/orthrus/internal/agent/control"
+	"github.com/orthrus-bft/orthrus/internal/heap"
 	"github.com/orthrus-bft/orthrus/internal/session"
 )
-
-// gcPolicy lets the heap grow by percent of (what is live + ballast) between collections. The ballast is never
-// touched, so it takes no memory; it keeps a small heap that turns over fast from being collected all the time.
-type gcPolicy struct{ percent, ballast int }
-
-var (
-	replicaGC = gcPolicy{percent: 60, ballast: 48 << 20}
-	loadGC    = gcPolicy{percent: 100, ballast: 128 << 20}
-)
-
-// tuneGC applies a policy until release is called, unless the user has set GOGC or GOMEMLIMIT.
-func tuneGC(policy gcPolicy) (release func()) {
-	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
-		return func() {}
-	}
-	ballast := make([]byte, policy.ballast)
-	debug.SetGCPercent(policy.percent)
-	return func() { runtime.KeepAlive(ballast) }
-}
 
 // profile records the steady part of a load that starts at begin, if profiles were asked for.
 // The function that it returns ends the recording early, and waits for the files.
@@ -78,7 +58,7 @@ func residentBytes() (now, peak uint64) {
 		held := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 		metrics.Read(held)
 		total := held[0].Value.Uint64()
-		total -= min(total, uint64(replicaGC.ballast))
+		total -= min(total, uint64(heap.Replica.Ballast))
 		return total - min(total, held[1].Value.Uint64()), total
 	}
 	field := func(name string) uint64 {

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package heap
+
+func hugePagesOnRequest() bool { return false }
+
+func requestHugePages([]byte) {}
