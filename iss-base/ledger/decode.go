@@ -10,108 +10,92 @@ import (
 
 var errTruncated = errors.New("the bytes are not a complete protobuf message")
 
-// reader walks the fields of a message without copying them.
+// reader walks the fields of a message without copying them. It moves offsets, which the collector need not track.
 // It accepts only the one-byte tags of the schema: a replica signs off on no field that it cannot read.
 type reader struct {
-	rest   []byte
-	err    error
-	tag    byte
-	bytes  []byte
-	number uint64
+	data       []byte
+	start, end int // of the field's value
+	tag        byte
+	number     uint64
+	err        error
 }
 
 func (r *reader) next() bool {
-	if len(r.rest) == 0 || r.err != nil {
+	if r.end == len(r.data) || r.err != nil {
 		return false
 	}
-	r.tag = r.rest[0]
-	value, n := r.rest[1:], -1
-	switch r.tag & 7 {
-	case wireBytes:
-		r.bytes, n = protowire.ConsumeBytes(value)
-		r.bytes = r.bytes[:len(r.bytes):len(r.bytes)]
-	case wireVarint:
-		r.number, n = protowire.ConsumeVarint(value)
-	case wireFixed64:
+	r.tag, r.start = r.data[r.end], r.end+1
+	value, n := r.data[r.start:], -1
+	switch kind := r.tag & 7; {
+	case kind == wireFixed64:
 		r.number, n = protowire.ConsumeFixed64(value)
+	case kind != wireBytes && kind != wireVarint:
+	case len(value) > 0 && value[0] < 0x80:
+		r.number, n = uint64(value[0]), 1
+	default:
+		r.number, n = protowire.ConsumeVarint(value)
 	}
-	if n < 0 {
+	r.end = r.start + n
+	if n >= 0 && r.tag&7 != wireBytes {
+		return true
+	}
+	if n < 0 || r.number > uint64(len(value)-n) {
 		r.err = errTruncated
 		return false
 	}
-	r.rest = value[n:]
+	r.start, r.end = r.end, r.end+int(r.number)
 	return true
 }
+
+func (r *reader) bytes() []byte { return r.data[r.start:r.end:r.end] }
 
 func (r *reader) unknown(message string) {
 	r.err = fmt.Errorf("%s has an unknown field (tag %#x)", message, r.tag)
 }
 
-// smallTx lets the common transaction, with one debit and one credit, take a single allocation.
-type smallTx struct {
-	tx      Tx
-	debit   [1]Debit
-	credit  [1]Credit
-	witness [1]Witness
-}
-
-// decode returns the transaction, without its id, and its body.
-func decode(raw []byte) (*Tx, []byte, error) {
-	small := &smallTx{tx: Tx{Raw: raw[:len(raw):len(raw)]}}
-	tx := &small.tx
-	r := reader{rest: raw}
+// decode fills a blank transaction, but for its id, and returns its body.
+func (a *arena) decode(tx *Tx, raw []byte) (body []byte, err error) {
+	r := reader{data: raw}
 	if !r.next() || r.tag != tagBody {
-		return nil, nil, errors.New("the transaction does not start with a complete body")
+		return nil, errors.New("the transaction does not start with a complete body")
 	}
-	body := r.bytes
+	body = r.bytes()
 	for r.next() {
 		if r.tag != tagWitness {
 			r.unknown("the transaction")
 			break
 		}
-		r.err = decodeWitness(r.bytes, extend(&tx.Witnesses, small.witness[:]))
+		r.err = decodeWitness(r.bytes(), a.witnesses.add(a.refill))
 	}
 	if r.err != nil {
-		return nil, nil, r.err
+		return nil, r.err
 	}
-	return tx, body, small.decodeBody(body)
+	tx.Raw, tx.Witnesses = raw[:len(raw):len(raw)], a.witnesses.cut()
+	return body, a.decodeBody(tx, body)
 }
 
-func (s *smallTx) decodeBody(body []byte) error {
-	tx := &s.tx
-	r := reader{rest: body}
+func (a *arena) decodeBody(tx *Tx, body []byte) error {
+	r := reader{data: body}
 	for r.next() {
 		switch r.tag {
 		case tagDebit:
-			debit := extend(&tx.Debits, s.debit[:])
-			r.err = decodeEntry(r.bytes, &debit.Account, &debit.Amount, &debit.Nonce, nil)
+			debit := a.debits.add(a.refill)
+			r.err = decodeEntry(r.bytes(), &debit.Account, &debit.Amount, &debit.Nonce, nil)
 		case tagCredit:
-			credit := extend(&tx.Credits, s.credit[:])
-			r.err = decodeEntry(r.bytes, &credit.Account, &credit.Amount, nil, nil)
+			credit := a.credits.add(a.refill)
+			r.err = decodeEntry(r.bytes(), &credit.Account, &credit.Amount, nil, nil)
 		case tagOp:
-			if tx.Ops == nil {
-				tx.Ops = make([]Op, 0, 2) // a deposit and a set
-			}
-			r.err = decodeOp(r.bytes, extend(&tx.Ops, nil))
+			r.err = decodeOp(r.bytes(), a.ops.add(a.refill))
 		case tagPayload:
-			tx.Payload = r.bytes
+			tx.Payload = r.bytes()
 		case tagReplyTo:
 			tx.ReplyTo = r.number
 		default:
 			r.unknown("the body")
 		}
 	}
+	tx.Debits, tx.Credits, tx.Ops = a.debits.cut(), a.credits.cut(), a.ops.cut()
 	return r.err
-}
-
-// extend adds a zero element to list, which starts out in the spare room, and returns it.
-func extend[T any](list *[]T, spare []T) *T {
-	if *list == nil {
-		*list = spare[:0]
-	}
-	var zero T
-	*list = append(*list, zero)
-	return &(*list)[len(*list)-1]
 }
 
 func decodeOp(b []byte, op *Op) error {
@@ -124,21 +108,21 @@ func decodeOp(b []byte, op *Op) error {
 // decodeEntry reads a Debit, a Credit or an Op. Where number or op is nil, those fields are unknown.
 func decodeEntry(b []byte, address *Address, amount *Amount, number *uint64, op *Op) error {
 	var named []byte
-	r := reader{rest: b}
+	r := reader{data: b}
 	for r.next() {
 		switch {
 		case r.tag == tagAddress:
-			named = r.bytes
-		case r.tag == tagAmount && len(r.bytes) > 32:
+			named = r.bytes()
+		case r.tag == tagAmount && len(r.bytes()) > 32:
 			return errors.New("an amount is longer than 32 bytes")
 		case r.tag == tagAmount:
-			amount.SetBytes(r.bytes)
+			amount.SetBytes(r.bytes())
 		case r.tag == tagNonce && number != nil:
 			*number = r.number
 		case r.tag == tagValue && op != nil:
-			op.Value = r.bytes
+			op.Value = r.bytes()
 		case r.tag == tagContract && op != nil:
-			op.Contract = string(r.bytes)
+			op.Contract = string(r.bytes())
 		default:
 			r.unknown("a debit, credit or operation")
 		}
@@ -152,13 +136,13 @@ func decodeEntry(b []byte, address *Address, amount *Amount, number *uint64, op 
 
 func decodeWitness(b []byte, w *Witness) error {
 	var key, signature []byte
-	r := reader{rest: b}
+	r := reader{data: b}
 	for r.next() {
 		switch r.tag {
 		case tagKey:
-			key = r.bytes
+			key = r.bytes()
 		case tagSignature:
-			signature = r.bytes
+			signature = r.bytes()
 		default:
 			r.unknown("a witness")
 		}

@@ -118,8 +118,8 @@ func Assemble(c ClusterID, d Draft, witness func(debit int, id TxID) Witness) *T
 	for i := range d.Debits {
 		raw = appendWitness(raw, witness(i, id))
 	}
-	tx, _, err := decode(raw)
-	if err != nil {
+	tx, room := lone()
+	if _, err := room.decode(tx, raw); err != nil {
 		panic("ledger: the decoder refused the encoder's output: " + err.Error())
 	}
 	tx.ID = id
@@ -129,23 +129,47 @@ func Assemble(c ClusterID, d Draft, witness func(debit int, id TxID) Witness) *T
 // Parse decodes the wire form and computes the id. The result points into raw,
 // which must not change afterwards. An error is a *Refusal. Parse does not Validate.
 func Parse(c ClusterID, raw []byte) (*Tx, error) {
-	if err := checkSize(raw); err != nil {
+	tx, room := lone()
+	if err := room.parse(c, tx, raw); err != nil {
 		return nil, err
 	}
-	tx, body, err := decode(raw)
+	return tx, nil
+}
+
+// ParseAll is Parse for transactions that live and die together, such as a block's. It lays them out side by
+// side, which is quicker to make and to read, but one that is kept keeps its neighbours. It stops at an error.
+func ParseAll(c ClusterID, raws [][]byte) ([]*Tx, error) {
+	txs := make([]*Tx, len(raws))
+	var room arena
+	for i, raw := range raws {
+		room.refill = min(len(raws)-i, slabItems)
+		txs[i] = room.txs.add(room.refill)
+		room.txs.cut()
+		if err := room.parse(c, txs[i], raw); err != nil {
+			return nil, err
+		}
+	}
+	return txs, nil
+}
+
+func (a *arena) parse(c ClusterID, tx *Tx, raw []byte) error {
+	if err := checkSize(raw); err != nil {
+		return err
+	}
+	body, err := a.decode(tx, raw)
 	if err != nil {
-		return nil, refuse(Malformed, "%v", err)
+		return refuse(Malformed, "%v", err)
 	}
 	tx.ID = hashBody(c, body)
-	return tx, nil
+	return nil
 }
 
 // IDOf returns the id of raw even if Parse refuses it, so that a refusal can name it.
 // Bytes that hold no body are hashed whole.
 func IDOf(c ClusterID, raw []byte) TxID {
-	for r := (reader{rest: raw}); r.next(); {
+	for r := (reader{data: raw}); r.next(); {
 		if r.tag == tagBody {
-			return hashBody(c, r.bytes)
+			return hashBody(c, r.bytes())
 		}
 	}
 	return hashBody(c, raw)

@@ -212,3 +212,28 @@ func BenchmarkParse(b *testing.B) {
 		}
 	}
 }
+
+func TestParseAllAgreesWithParse(t *testing.T) {
+	var raws [][]byte
+	for i := range 700 {
+		draft := []ledger.Draft{payment(), everyField(), {}}[i%3]
+		for n := range i % 7 * (i % 41) {
+			draft.Credits = append(draft.Credits, ledger.Credit{Amount: ledger.NewAmount(uint64(i + n))})
+		}
+		raws = append(raws, ledger.Sign(cluster, draft, key).Raw)
+	}
+	txs, err := ledger.ParseAll(cluster, raws)
+	if err != nil || len(txs) != len(raws) {
+		t.Fatalf("%d transactions, error %v", len(txs), err)
+	}
+	for i, tx := range txs {
+		_ = append(tx.Credits, ledger.Credit{Account: alice}) // must not reach the next one's
+		if alone, _ := ledger.Parse(cluster, raws[i]); !reflect.DeepEqual(tx, alone) {
+			t.Fatalf("transaction %d is %v, and alone %v", i, tx, alone)
+		}
+	}
+	raws[300] = raws[300][:20]
+	if _, err := ledger.ParseAll(cluster, raws); ledger.OutcomeOf(err) != ledger.Malformed {
+		t.Errorf("a damaged one gave %v", err)
+	}
+}

@@ -158,17 +158,28 @@ func (c *codec) transactions(field protowire.Number, txs *[]*ledger.Tx, alone bo
 		}
 		return
 	}
-	makeRoom(c, field, txs, settings.MaxBatchSize)
-	for i := range *txs {
-		raw, _ := c.take(field)
-		if alone {
-			raw = bytes.Clone(raw)
-		}
-		tx, err := ledger.Parse(c.cluster, raw)
-		if err != nil {
-			c.fail(field, fmt.Sprintf("holds a transaction that is %v", err))
-			return
-		}
-		(*txs)[i] = tx
+	var raws [][]byte
+	makeRoom(c, field, &raws, settings.MaxBatchSize)
+	if len(raws) == 0 {
+		return
 	}
+	for i := range raws {
+		raws[i], _ = c.take(field)
+	}
+	parse := ledger.ParseAll
+	if alone {
+		parse = parseApart
+	}
+	var err error
+	if *txs, err = parse(c.cluster, raws); err != nil {
+		c.fail(field, fmt.Sprintf("holds a transaction that is %v", err))
+	}
+}
+
+func parseApart(cluster ledger.ClusterID, raws [][]byte) (txs []*ledger.Tx, err error) {
+	txs = make([]*ledger.Tx, len(raws))
+	for i := 0; i < len(raws) && err == nil; i++ {
+		txs[i], err = ledger.Parse(cluster, bytes.Clone(raws[i]))
+	}
+	return txs, err
 }
