@@ -40,12 +40,13 @@ type Session[T any] struct {
 	running sync.WaitGroup
 	woken   chan struct{} // the tracker is no longer empty
 
-	mu      sync.Mutex
-	tracker *tracker.Tracker[T]
-	links   []*link
-	tags    []uint64
-	detail  string // of the refusal in hand
-	closed  bool
+	mu       sync.Mutex
+	tracker  *tracker.Tracker[T]
+	links    []*link
+	tags     []uint64
+	receipts []ledger.Receipt // on their way to the tracker
+	detail   string           // of the refusal in hand
+	closed   bool
 }
 
 // Open starts a stream to each replica, and keeps them up until Close.

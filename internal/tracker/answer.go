@@ -1,8 +1,10 @@
 package tracker
 
 import (
+	"slices"
 	"time"
 
+	"github.com/orthrus-bft/orthrus/internal/idmap"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -11,9 +13,14 @@ func (t *Tracker[T]) Receive(now time.Duration, from int, receipts ...ledger.Rec
 	if !t.known(from) {
 		return
 	}
-	for i := range receipts {
-		if e := t.byID[receipts[i].ID]; e != nil {
-			t.answer(now, e, from, receipts[i].Outcome)
+	for some := range slices.Chunk(receipts, idmap.WarmIDs) {
+		t.byID.Warm(len(some), func(i int) *ledger.TxID { return &some[i].ID }, func(e *entry[T]) int {
+			return len(e.marks) + int(e.asked) + int(t.queue[e.position].due)
+		})
+		for i := range some {
+			if e := t.byID.Get(&some[i].ID); e != nil {
+				t.answer(now, e, from, some[i].Outcome)
+			}
 		}
 	}
 }
@@ -85,5 +92,5 @@ func (t *Tracker[T]) review(now time.Duration, e *entry[T]) {
 			t.planRetry(now, e)
 		}
 	}
-	t.reschedule(e)
+	t.queue.move(e, min(e.resendAt, e.retryAt, e.decideAt))
 }

@@ -25,9 +25,12 @@ func (m mark) mayHold() bool { return m == sent }
 
 // entry is a pending transaction.
 type entry[T any] struct {
+	id    ledger.TxID
 	tx    *ledger.Tx
 	tag   T
 	marks []mark
+	// fewMarks holds the marks of a small cluster, which spares a cache miss for each receipt.
+	fewMarks [8]mark
 	// votes counts the replicas that stand by each outcome.
 	votes [ledger.OutcomeUnknown + 1]uint16
 	// asked counts the replicas that are marked sent, and silent those that mayHold.
@@ -39,8 +42,7 @@ type entry[T any] struct {
 	busyLeader                  int16 // the one that retryAt is for
 	resends, retries            uint8
 	resendAt, retryAt, decideAt time.Duration
-	due                         time.Duration // the least of the three
-	position                    int           // in the queue
+	position                    int // in the queue, under the least of the three
 }
 
 // set changes a replica's mark and keeps the counts in step.
@@ -62,29 +64,4 @@ func (e *entry[T]) set(replica int, m mark) {
 	if refusal := m.refusal(); refusal != ledger.Pending {
 		e.votes[refusal]++
 	}
-}
-
-// queue is a heap of all pending entries, by when each next needs attention.
-type queue[T any] []*entry[T]
-
-func (q queue[T]) Len() int           { return len(q) }
-func (q queue[T]) Less(i, j int) bool { return q[i].due < q[j].due }
-
-func (q queue[T]) Swap(i, j int) {
-	q[i], q[j] = q[j], q[i]
-	q[i].position, q[j].position = i, j
-}
-
-func (q *queue[T]) Push(x any) {
-	e := x.(*entry[T])
-	e.position = len(*q)
-	*q = append(*q, e)
-}
-
-func (q *queue[T]) Pop() any {
-	last := len(*q) - 1
-	e := (*q)[last]
-	(*q)[last] = nil
-	*q = (*q)[:last]
-	return e
 }

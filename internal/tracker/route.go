@@ -70,8 +70,8 @@ func (t *Tracker[T]) Route(now time.Duration, from int, leaders []int) {
 		return
 	}
 	var touched []*entry[T] // review may reorder the queue, so it comes after the walk
-	for _, e := range t.queue {
-		affected := false
+	for _, waiting := range t.queue {
+		e, affected := waiting.entry, false
 		t.buckets = t.config.Partition.Of(e.tx, t.buckets[:0])
 		for _, b := range t.buckets {
 			if t.routes.moved[b] {

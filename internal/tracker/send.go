@@ -1,7 +1,6 @@
 package tracker
 
 import (
-	"container/heap"
 	"slices"
 	"time"
 
@@ -27,7 +26,7 @@ func (t *Tracker[T]) Due() (time.Duration, bool) {
 // Tick does what has fallen due. Call it at Due, or simply about once in each BusyPause.
 func (t *Tracker[T]) Tick(now time.Duration) {
 	for len(t.queue) > 0 && t.queue[0].due <= now {
-		e := t.queue[0]
+		e := t.queue[0].entry
 		if e.retryAt <= now {
 			t.retryLeaders(e)
 		}
@@ -53,9 +52,9 @@ func (t *Tracker[T]) Connected(now time.Duration, replica int) {
 		return
 	}
 	t.down[replica] = false
-	for _, e := range slices.Clone(t.queue) {
-		t.send(e, replica)
-		t.review(now, e)
+	for _, waiting := range slices.Clone(t.queue) {
+		t.send(waiting.entry, replica)
+		t.review(now, waiting.entry)
 	}
 }
 
@@ -137,12 +136,5 @@ func (t *Tracker[T]) send(e *entry[T], replica int) {
 		e.set(replica, sent) // it may have room now, so its refusal no longer stands
 	case m == 0:
 		e.set(replica, sent|mark(ledger.Busy))
-	}
-}
-
-func (t *Tracker[T]) reschedule(e *entry[T]) {
-	if due := min(e.resendAt, e.retryAt, e.decideAt); due != e.due {
-		e.due = due
-		heap.Fix(&t.queue, e.position)
 	}
 }

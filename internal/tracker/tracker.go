@@ -5,10 +5,11 @@ package tracker
 
 import (
 	"cmp"
-	"container/heap"
 	"errors"
+	"slices"
 	"time"
 
+	"github.com/orthrus-bft/orthrus/internal/idmap"
 	"github.com/orthrus-bft/orthrus/iss-base/bucket"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
@@ -65,7 +66,7 @@ type Tracker[T any] struct {
 	// retrying counts, for each leader, the transactions that wait to try it again.
 	retrying []int
 
-	byID  map[ledger.TxID]*entry[T]
+	byID  idmap.Map[entry[T]]
 	queue queue[T]
 	spare []*entry[T]
 	// resentUntil is the time up to which the allowance of ResendRate is spent.
@@ -87,13 +88,12 @@ func New[T any](config Config, sink Sink[T]) *Tracker[T] {
 		routes:   newRoutes(config.Replicas, config.Partition.Buckets, enough),
 		down:     make([]bool, config.Replicas),
 		retrying: make([]int, config.Replicas),
-		byID:     map[ledger.TxID]*entry[T]{},
 	}
 }
 
 // Submit sends a transaction to the holders of its buckets. Done may be called before it returns.
 func (t *Tracker[T]) Submit(now time.Duration, tx *ledger.Tx, tag T) error {
-	if _, pending := t.byID[tx.ID]; pending {
+	if t.byID.Get(&tx.ID) != nil {
 		return ErrDuplicate
 	}
 	if t.Full() {
@@ -106,11 +106,10 @@ func (t *Tracker[T]) Submit(now time.Duration, tx *ledger.Tx, tag T) error {
 		}
 	}
 	e := t.newEntry()
-	e.tx, e.tag = tx, tag
+	e.id, e.tx, e.tag = tx.ID, tx, tag
 	e.resendAt, e.retryAt, e.decideAt = now+t.config.Timeout, never, never
-	e.due = e.resendAt
-	t.byID[tx.ID] = e
-	heap.Push(&t.queue, e)
+	t.byID.Put(&tx.ID, e)
+	t.queue.add(e, e.resendAt)
 	for _, b := range t.buckets {
 		t.sendToHolders(e, b)
 	}
@@ -126,7 +125,7 @@ func (t *Tracker[T]) Full() bool { return len(t.queue) >= t.config.Limit }
 
 // Tag returns the tag of a pending transaction, or nil. The pointer is good until the next call.
 func (t *Tracker[T]) Tag(id ledger.TxID) *T {
-	if e := t.byID[id]; e != nil {
+	if e := t.byID.Get(&id); e != nil {
 		return &e.tag
 	}
 	return nil
@@ -134,7 +133,7 @@ func (t *Tracker[T]) Tag(id ledger.TxID) *T {
 
 // Forget drops a transaction without calling Done.
 func (t *Tracker[T]) Forget(id ledger.TxID) {
-	if e := t.byID[id]; e != nil {
+	if e := t.byID.Get(&id); e != nil {
 		t.remove(e)
 	}
 }
@@ -142,7 +141,7 @@ func (t *Tracker[T]) Forget(id ledger.TxID) {
 // Abandon ends every pending transaction with the outcome ledger.Pending.
 func (t *Tracker[T]) Abandon() {
 	for len(t.queue) > 0 {
-		t.finish(t.queue[len(t.queue)-1], ledger.Pending)
+		t.finish(t.queue[len(t.queue)-1].entry, ledger.Pending)
 	}
 }
 
@@ -161,13 +160,15 @@ func (t *Tracker[T]) newEntry() *entry[T] {
 		t.spare = t.spare[:last]
 		return e
 	}
-	return &entry[T]{marks: make([]mark, t.config.Replicas)}
+	e := new(entry[T])
+	e.marks = slices.Grow(e.fewMarks[:0], t.config.Replicas)[:t.config.Replicas]
+	return e
 }
 
 func (t *Tracker[T]) remove(e *entry[T]) {
 	t.cancelRetry(e)
-	delete(t.byID, e.tx.ID)
-	heap.Remove(&t.queue, e.position)
+	t.byID.Delete(&e.id)
+	t.queue.remove(e)
 	clear(e.marks)
 	*e = entry[T]{marks: e.marks}
 	if len(t.spare) < maxSpare {

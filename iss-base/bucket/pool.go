@@ -1,9 +1,10 @@
 package bucket
 
 import (
-	"maps"
+	"slices"
 	"time"
 
+	"github.com/orthrus-bft/orthrus/internal/idmap"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -51,7 +52,7 @@ func (p *Pool) Probe(tx *ledger.Tx) (known, room bool) {
 	room = true
 	for _, b := range p.bucketsOf(tx) {
 		q := &p.queues[b]
-		if q.index[tx.ID] != nil {
+		if q.index.Get(&tx.ID) != nil {
 			return true, false
 		}
 		room = room && q.entries < p.limits.Entries && q.bytes < p.limits.Bytes
@@ -69,7 +70,7 @@ func (p *Pool) Add(tx *ledger.Tx, now time.Duration) {
 // AddForwarded adds a transaction to each of its buckets that lacks it and where the peer has reserve left.
 func (p *Pool) AddForwarded(tx *ledger.Tx, peer int, now time.Duration) {
 	for _, b := range p.bucketsOf(tx) {
-		if q := &p.queues[b]; q.index[tx.ID] == nil && q.forwarded[int32(peer)] < p.limits.Reserve {
+		if q := &p.queues[b]; q.index.Get(&tx.ID) == nil && q.forwarded[int32(peer)] < p.limits.Reserve {
 			q.push(tx, int32(peer), now)
 		}
 	}
@@ -78,7 +79,7 @@ func (p *Pool) AddForwarded(tx *ledger.Tx, peer int, now time.Duration) {
 // Owe keeps an open transaction in a bucket that owes it a verdict, whatever the limits.
 func (p *Pool) Owe(bucket int, tx *ledger.Tx, now time.Duration) {
 	q := &p.queues[bucket]
-	switch e := q.index[tx.ID]; {
+	switch e := q.index.Get(&tx.ID); {
 	case e == nil:
 		q.push(tx, fromLedger, now)
 	case e.stage != gone:
@@ -91,27 +92,32 @@ func (p *Pool) Owe(bucket int, tx *ledger.Tx, now time.Duration) {
 // Drop removes an entry that can no longer settle.
 func (p *Pool) Drop(e *Entry) {
 	if e.stage != gone {
-		delete(e.queue.index, e.Tx.ID)
+		e.queue.index.Delete(&e.Tx.ID)
 		e.queue.retire(e)
 	}
 }
 
 // Delivered takes a block's transactions out of their lines. They stay known, so that a resend is not queued.
 func (p *Pool) Delivered(lane int, txs []*ledger.Tx) {
-	for _, tx := range txs {
-		if q := p.source(lane, tx); q != nil {
-			q.retire(q.index[tx.ID])
-			q.note(tx.ID, delivered)
-		}
-	}
+	p.retire(lane, txs, func(q *queue, id *ledger.TxID) *Entry { return q.index.Put(id, delivered) })
 }
 
 // Executed forgets a block's transactions. From here on the ledger answers for them.
 func (p *Pool) Executed(lane int, txs []*ledger.Tx) {
-	for _, tx := range txs {
-		if q := p.source(lane, tx); q != nil {
-			q.retire(q.index[tx.ID])
-			delete(q.index, tx.ID)
+	p.retire(lane, txs, func(q *queue, id *ledger.TxID) *Entry { return q.index.Delete(id) })
+}
+
+// retire makes gone the entry that unlist finds for each transaction of a lane's block.
+func (p *Pool) retire(lane int, txs []*ledger.Tx, unlist func(*queue, *ledger.TxID) *Entry) {
+	for some := range slices.Chunk(txs, idmap.WarmIDs) {
+		// Most of a block is from one bucket, unless leaders have many.
+		if q := p.source(lane, some[0]); q != nil {
+			q.index.Warm(len(some), func(i int) *ledger.TxID { return &some[i].ID }, func(e *Entry) int { return int(e.stage) })
+		}
+		for _, tx := range some {
+			if q := p.source(lane, tx); q != nil {
+				q.retire(unlist(q, &tx.ID))
+			}
 		}
 	}
 }
@@ -120,12 +126,16 @@ func (p *Pool) Executed(lane int, txs []*ledger.Tx) {
 func (p *Pool) Rewind() {
 	for i := range p.queues {
 		q := &p.queues[i]
-		maps.DeleteFunc(q.index, func(_ ledger.TxID, e *Entry) bool {
+		var kept idmap.Map[Entry]
+		for id, e := range q.index.All() {
 			if e.Owed() {
 				q.retire(e)
 			}
-			return e.stage == gone
-		})
+			if e.stage != gone {
+				kept.Put(&id, e)
+			}
+		}
+		q.index = kept
 	}
 }
 

@@ -104,7 +104,7 @@ func TestOneStuckEntryDoesNotPinThoseBehindIt(t *testing.T) {
 		p.Delivered(0, block)
 		p.Executed(0, block)
 	}
-	if q := &p.queues[0]; len(q.line) > 100 || len(q.index) != 1 || q.entries != 1 {
-		t.Errorf("line %d, index %d, entries %d", len(q.line), len(q.index), q.entries)
+	if q := &p.queues[0]; len(q.line) > 100 || q.index.Len() != 1 || q.entries != 1 {
+		t.Errorf("line %d, index %d, entries %d", len(q.line), q.index.Len(), q.entries)
 	}
 }

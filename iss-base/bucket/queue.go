@@ -3,6 +3,7 @@ package bucket
 import (
 	"time"
 
+	"github.com/orthrus-bft/orthrus/internal/idmap"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -30,6 +31,7 @@ type Entry struct {
 	Tx      *ledger.Tx
 	Arrived time.Duration
 	queue   *queue
+	bytes   int32
 	origin  int32
 	stage   stage
 }
@@ -42,7 +44,7 @@ var delivered = &Entry{stage: gone}
 
 // queue is one bucket.
 type queue struct {
-	index map[ledger.TxID]*Entry
+	index idmap.Map[Entry]
 	// line holds the waiting entries, oldest first, among gone ones.
 	line []*Entry
 	held []*Entry
@@ -53,16 +55,9 @@ type queue struct {
 	forwarded map[int32]int
 }
 
-func (q *queue) note(id ledger.TxID, e *Entry) {
-	if q.index == nil {
-		q.index = map[ledger.TxID]*Entry{}
-	}
-	q.index[id] = e
-}
-
 func (q *queue) push(tx *ledger.Tx, origin int32, now time.Duration) {
-	e := &Entry{Tx: tx, Arrived: now, queue: q, origin: origin}
-	q.note(tx.ID, e)
+	e := &Entry{Tx: tx, Arrived: now, queue: q, bytes: int32(len(tx.Raw)), origin: origin}
+	q.index.Put(&tx.ID, e)
 	if q.head(); len(q.line) > 2*q.waiting+64 {
 		q.compact()
 	}
@@ -73,7 +68,7 @@ func (q *queue) push(tx *ledger.Tx, origin int32, now time.Duration) {
 
 func (q *queue) account(e *Entry, change int) {
 	q.entries += change
-	q.bytes += change * len(e.Tx.Raw)
+	q.bytes += change * int(e.bytes)
 	switch e.origin {
 	case fromClient:
 	case fromLedger:
