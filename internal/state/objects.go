@@ -45,7 +45,7 @@ func (o *Objects) Addresses() []ledger.Address {
 func (o *Objects) Get(address ledger.Address) ledger.Object {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return cloneObject(o.load(address))
+	return cloneObject(o.load(address).object)
 }
 
 // Apply runs a transaction's operations in order, all or nothing, and reports whether they took effect.
@@ -65,9 +65,9 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 	o.bytes = total
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for _, change := range s.changes {
-		if i, found := o.table.find(&change.address); found {
-			o.table.rows[i].value = change.object
+	for i := range s.changes {
+		if change := &s.changes[i]; change.stored {
+			o.table.rows[change.row].value = change.object
 		} else {
 			o.table.add(change.address, change.object)
 		}
@@ -79,8 +79,8 @@ func (o *Objects) growth(changes []change) int {
 	growth := 0
 	for i := range changes {
 		growth += len(changes[i].object.Value)
-		if row, found := o.table.find(&changes[i].address); found {
-			growth -= len(o.table.rows[row].value.Value)
+		if changes[i].stored {
+			growth -= len(o.table.rows[changes[i].row].value.Value)
 		} else {
 			growth += objectOverhead
 		}
@@ -88,11 +88,11 @@ func (o *Objects) growth(changes []change) int {
 	return growth
 }
 
-func (o *Objects) load(address ledger.Address) ledger.Object {
-	if i, found := o.table.find(&address); found {
-		return o.table.rows[i].value
+func (o *Objects) load(address ledger.Address) change {
+	if row, stored := o.table.find(&address); stored {
+		return change{address, o.table.rows[row].value, row, true}
 	}
-	return o.genesis[address]
+	return change{address: address, object: o.genesis[address]}
 }
 
 // sortedAllow returns an object's allow list in order. A trace's lists have thousands of entries.

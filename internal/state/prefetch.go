@@ -9,44 +9,132 @@ import (
 
 // Execution waits on memory far more than it computes, and its branches keep the processor from looking
 // ahead. These loops only read, so their cache misses overlap, and the real work then finds its data near.
+// Each takes at most LockedTxs items.
 
-// LockFor takes the lock, to execute at most LockedTxs transactions. It reads them first,
-// which also leaves the lock free for long enough that a waiting query gets it.
-func (a *Accounts) LockFor(txs []*ledger.Tx) {
+func readTxs(txs []*ledger.Tx) {
 	var sink uint64
-	var payers [LockedTxs]*ledger.Address
-	n := 0
 	for _, tx := range txs {
-		sink += uint64(len(tx.Debits)) + uint64(tx.ID[31])
+		sink += uint64(len(tx.Debits)+len(tx.Ops)) + tx.ReplyTo + uint64(tx.ID[31])
 	}
 	for _, tx := range txs {
 		if len(tx.Debits) > 0 {
-			payers[n], n = &tx.Debits[0].Account, n+1
-			sink += tx.Debits[0].Nonce + tx.Debits[0].Amount[3]
+			sink += uint64(tx.Debits[0].Account[0]) + tx.Debits[0].Amount[3]
 		}
 		if len(tx.Credits) > 0 {
-			sink += tx.Credits[0].Amount[3]
+			sink += uint64(tx.Credits[0].Account[0]) + tx.Credits[0].Amount[3]
 		}
 	}
 	runtime.KeepAlive(sink)
-	a.Lock()
-	a.Prefetch(n, func(i int) *ledger.Address { return payers[i] })
 }
 
-// Prefetch reads the accounts at n addresses, where n is at most LockedTxs.
-func (a *Accounts) Prefetch(n int, address func(int) *ledger.Address) {
-	t := &a.table
-	if len(t.rows) == 0 {
+// LockFor takes the lock, to execute transactions. It reads them first,
+// which also leaves the lock free for long enough that a waiting query gets it.
+func (a *Accounts) LockFor(txs []*ledger.Tx) {
+	readTxs(txs)
+	a.Lock()
+	a.PrefetchNonces(len(txs), func(i int) *ledger.Debit { return firstDebit(txs[i]) })
+}
+
+var noDebit ledger.Debit
+
+func firstDebit(tx *ledger.Tx) *ledger.Debit {
+	if len(tx.Debits) == 0 {
+		return &noDebit
+	}
+	return &tx.Debits[0]
+}
+
+// PrefetchNonces reads the accounts of n debits, and where the users of their nonces are remembered.
+func (a *Accounts) PrefetchNonces(n int, debit func(int) *ledger.Debit) {
+	var room [LockedTxs]uint32
+	rows := a.table.likelyRows(room[:n], func(i int) *ledger.Address { return &debit(i).Account })
+	a.readRows(rows)
+	if a.recent.count == 0 {
 		return
 	}
-	var hashes [LockedTxs]uint64
-	for i := range n {
-		hashes[i] = maphash.Bytes(slotSeed, address(i)[:])
+	var heads [LockedTxs]*uint64
+	for i, row := range rows {
+		heads[i] = a.recent.head(AccountID(row), debit(i).Nonce)
 	}
 	var sink uint64
-	for _, hash := range hashes[:n] {
-		likely := &t.rows[max(t.slots[hash&uint64(len(t.slots)-1)], 1)-1]
+	for _, head := range heads[:len(rows)] {
+		sink += *head
+	}
+	runtime.KeepAlive(sink)
+}
+
+// Prefetch reads the accounts at n addresses.
+func (a *Accounts) Prefetch(n int, address func(int) *ledger.Address) {
+	var room [LockedTxs]uint32
+	a.readRows(a.table.likelyRows(room[:n], address))
+}
+
+func (a *Accounts) readRows(rows []uint32) {
+	var sink uint64
+	for _, i := range rows {
+		likely := &a.table.rows[i]
 		sink += uint64(likely.address[0]) + likely.value.Balance[1] + likely.value.Uncovered[3]
 	}
 	runtime.KeepAlive(sink)
+}
+
+// Prefetch reads what Lookup will, for transactions whose payers may belong to several Accounts.
+func (a *Admission) Prefetch(txs []*ledger.Tx) {
+	readTxs(txs)
+	var owners [LockedTxs]*Accounts
+	for i, tx := range txs {
+		owners[i] = a.AccountsOf(firstDebit(tx).Account)
+	}
+	var payers [LockedTxs]*ledger.Address
+	for first := range txs {
+		owner, n := owners[first], 0
+		if owner == nil {
+			continue
+		}
+		for i := first; i < len(txs); i++ {
+			if owners[i] == owner {
+				owners[i], payers[n], n = nil, &firstDebit(txs[i]).Account, n+1
+			}
+		}
+		owner.Lock()
+		owner.Prefetch(n, func(i int) *ledger.Address { return payers[i] })
+		owner.Unlock()
+	}
+}
+
+// Prefetch reads what Apply will. Only the applying task may call it.
+func (o *Objects) Prefetch(txs []*ledger.Tx) {
+	readTxs(txs)
+	var ops [LockedTxs]*ledger.Op
+	sink, n := 0, 0
+	for _, tx := range txs {
+		if len(tx.Ops) > 0 {
+			ops[n], n = &tx.Ops[0], n+1
+			sink += int(tx.Ops[0].Kind) + len(tx.Ops[0].Value) + len(tx.Ops[len(tx.Ops)-1].Value)
+		}
+	}
+	for _, op := range ops[:n] {
+		if len(op.Value) > 0 {
+			sink += int(op.Value[0])
+		}
+	}
+	var indexes [LockedTxs]uint32
+	for _, i := range o.table.likelyRows(indexes[:n], func(i int) *ledger.Address { return &ops[i].Object }) {
+		sink += int(o.table.rows[i].address[0]) + cap(o.table.rows[i].value.Allow)
+	}
+	runtime.KeepAlive(sink)
+}
+
+// likelyRows fills indexes with the row that each address would try first. An empty table gives none.
+func (t *table[T]) likelyRows(indexes []uint32, address func(int) *ledger.Address) []uint32 {
+	if len(t.rows) == 0 {
+		return nil
+	}
+	for i := range indexes {
+		indexes[i] = uint32(maphash.Bytes(slotSeed, address(i)[:]) & uint64(len(t.slots)-1))
+	}
+	for i, slot := range indexes {
+		indexes[i] = max(t.slots[slot], 1) - 1
+	}
+	return indexes
 }

@@ -28,6 +28,8 @@ type staging struct {
 type change struct {
 	address ledger.Address
 	object  ledger.Object
+	row     uint32 // in the table, if it is stored there
+	stored  bool
 }
 
 func (s *staging) reset() {
@@ -116,7 +118,7 @@ func (s *staging) read(address ledger.Address) ledger.Object {
 	if object := s.find(address); object != nil {
 		return *object
 	}
-	return s.objects.load(address)
+	return s.objects.load(address).object
 }
 
 // stage returns the transaction's own copy of an object, valid until the next stage.
@@ -124,6 +126,6 @@ func (s *staging) stage(address ledger.Address) *ledger.Object {
 	if object := s.find(address); object != nil {
 		return object
 	}
-	s.changes = append(s.changes, change{address, s.objects.load(address)})
+	s.changes = append(s.changes, s.objects.load(address))
 	return &s.changes[len(s.changes)-1].object
 }

@@ -65,6 +65,9 @@ func (s *serial) Lookup(tx *ledger.Tx) Standing {
 	return Standing{Outcome: outcome}
 }
 
+// Prefetch makes the Lookups of a few transactions quicker.
+func (s *serial) Prefetch(txs []*ledger.Tx) { s.ledger.admission.Prefetch(txs) }
+
 func (s *serial) Account(address ledger.Address) (a Account) {
 	a.Balance, a.Escrowed, a.NextNonce = s.ledger.accounts.Query(address)
 	return a

@@ -35,6 +35,7 @@ func newSerialLedger(cfg Config, origin *state.Origin) *serialLedger {
 func (l *serialLedger) executeBlock(b *Block, receipts []ledger.Receipt) []ledger.Receipt {
 	first := len(receipts)
 	for txs := range slices.Chunk(b.Txs, state.LockedTxs) {
+		l.objects.Prefetch(txs)
 		l.accounts.LockFor(txs)
 		for _, tx := range txs {
 			if l.isFresh(tx) {

@@ -1,6 +1,9 @@
 package replica
 
 import (
+	"slices"
+
+	"github.com/orthrus-bft/orthrus/internal/state"
 	"github.com/orthrus-bft/orthrus/iss-base/bucket"
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
@@ -36,12 +39,20 @@ func (r *Replica) standing(tx *ledger.Tx) (admit bool, answer ledger.Outcome) {
 	return true, ledger.Pending
 }
 
+// prefetcher is an executor that can read ahead for the Lookups of up to state.LockedTxs transactions.
+type prefetcher interface{ Prefetch([]*ledger.Tx) }
+
 func (r *Replica) sort(txs []*ledger.Tx, admit func(*ledger.Tx)) (answers []ledger.Receipt) {
-	for _, tx := range txs {
-		if fresh, answer := r.standing(tx); fresh {
-			admit(tx)
-		} else if answer != ledger.Pending {
-			answers = append(answers, ledger.Receipt{ID: tx.ID, ReplyTo: tx.ReplyTo, Outcome: answer})
+	for some := range slices.Chunk(txs, state.LockedTxs) {
+		if executor, able := r.executor.(prefetcher); able && len(some) > 1 {
+			executor.Prefetch(some)
+		}
+		for _, tx := range some {
+			if fresh, answer := r.standing(tx); fresh {
+				admit(tx)
+			} else if answer != ledger.Pending {
+				answers = append(answers, ledger.Receipt{ID: tx.ID, ReplyTo: tx.ReplyTo, Outcome: answer})
+			}
 		}
 	}
 	return answers

@@ -112,6 +112,9 @@ func (e *executor) Lookup(tx *ledger.Tx) (s execution.Standing) {
 	return s
 }
 
+// Prefetch makes the Lookups of a few transactions quicker.
+func (e *executor) Prefetch(txs []*ledger.Tx) { e.admission.Prefetch(txs) }
+
 func (e *executor) Account(address ledger.Address) (a execution.Account) {
 	a.Balance, a.Escrowed, a.NextNonce = e.books.shardOf(address).Query(address)
 	return a

@@ -86,7 +86,7 @@ func emptied[T any](list []T) []T {
 func (s *shard) deliver(m *mail) {
 	for releases := range slices.Chunk(m.releases, state.LockedTxs) {
 		s.Lock()
-		s.Prefetch(len(releases), func(i int) *ledger.Address { return &releases[i].debit.Account })
+		s.PrefetchNonces(len(releases), func(i int) *ledger.Debit { return releases[i].debit })
 		for i := range releases {
 			s.release(&releases[i])
 		}

@@ -1,6 +1,9 @@
 package escrow
 
 import (
+	"slices"
+
+	"github.com/orthrus-bft/orthrus/internal/state"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -17,19 +20,30 @@ func (k *books) runCalls(b *block, r *report) {
 		return
 	}
 	x := k.begin(b, r, &source{inGlog: b.position()})
-	for _, c := range b.calls {
-		if c.open == nil {
-			x.waiting--
-		} else if c.open.ordered++; c.open.ordered < len(c.open.legs) {
-			continue
+	var txs [state.LockedTxs]*ledger.Tx
+	for calls := range slices.Chunk(b.calls, len(txs)) {
+		for i := range calls {
+			txs[i] = calls[i].tx
 		}
-		outcome := ledger.ContractFailed
-		if k.objects.Apply(c.tx) {
-			outcome = ledger.Committed
+		k.objects.Prefetch(txs[:len(calls)])
+		for _, c := range calls {
+			x.run(c)
 		}
-		x.settle(c.tx, c.open, outcome, x.source)
 	}
 	x.end()
+}
+
+func (x *blockRun) run(c call) {
+	if c.open == nil {
+		x.waiting--
+	} else if c.open.ordered++; c.open.ordered < len(c.open.legs) {
+		return
+	}
+	outcome := ledger.ContractFailed
+	if x.books.objects.Apply(c.tx) {
+		outcome = ledger.Committed
+	}
+	x.settle(c.tx, c.open, outcome, x.source)
 }
 
 // settle closes an open transaction: its escrows go to its credits, or back to its payers.
