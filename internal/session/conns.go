@@ -11,7 +11,9 @@ import (
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
+	"google.golang.org/protobuf/proto"
 
+	"github.com/orthrus-bft/orthrus/internal/rpccodec"
 	"github.com/orthrus-bft/orthrus/iss-base/bucket"
 	"github.com/orthrus-bft/orthrus/iss-base/cluster"
 	"github.com/orthrus-bft/orthrus/iss-base/crypto"
@@ -56,7 +58,7 @@ func Connect(description cluster.Description) (*Conns, error) {
 			grpc.WithWriteBufferSize(writeBufferBytes),
 			grpc.WithStaticStreamWindowSize(windowBytes),
 			grpc.WithStaticConnWindowSize(windowBytes),
-			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponseBytes)),
+			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponseBytes), grpc.ForceCodecV2(rpccodec.New(proto.Unmarshal))),
 		)
 		if err != nil {
 			c.Close()

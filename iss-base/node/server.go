@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/status"
 
+	"github.com/orthrus-bft/orthrus/internal/rpccodec"
 	"github.com/orthrus-bft/orthrus/iss-base/crypto"
 	"github.com/orthrus-bft/orthrus/protobufs"
 )
@@ -39,7 +40,7 @@ func newClientServer(n *Node) (*clientServer, error) {
 	s.cluster = sync.OnceValue(s.describeCluster)
 	s.grpc = grpc.NewServer(
 		grpc.Creds(credentials.NewTLS(crypto.ListenTLS(certificate))),
-		grpc.ForceServerCodecV2(newRequestCodec()),
+		grpc.ForceServerCodecV2(rpccodec.New(decodeMessage)),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.MaxConcurrentStreams(maxCallsPerConnection),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
