@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/orthrus-bft/orthrus/internal/agent/control"
-	"github.com/orthrus-bft/orthrus/internal/heap"
 	"github.com/orthrus-bft/orthrus/internal/session"
 )
 
@@ -58,7 +57,6 @@ func residentBytes() (now, peak uint64) {
 		held := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 		metrics.Read(held)
 		total := held[0].Value.Uint64()
-		total -= min(total, uint64(heap.Replica.Ballast))
 		return total - min(total, held[1].Value.Uint64()), total
 	}
 	field := func(name string) uint64 {

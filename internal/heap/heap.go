@@ -3,19 +3,8 @@ package heap
 
 import (
 	"os"
-	"runtime"
 	"runtime/debug"
 	"strings"
-)
-
-// Policy lets the heap grow by Percent of (what is live + Ballast) between collections. The ballast is never
-// touched, so it takes no memory; it keeps a small heap that turns over fast from being collected all the time.
-type Policy struct{ Percent, Ballast int }
-
-// The policies of a replica and of a load generator.
-var (
-	Replica = Policy{Percent: 60, Ballast: 48 << 20}
-	Load    = Policy{Percent: 100, Ballast: 128 << 20}
 )
 
 const (
@@ -24,16 +13,11 @@ const (
 	pieceBytes = 4 << 20
 )
 
-// Tune applies a policy until release is called, and asks for huge pages.
+// Tune asks for huge pages, and paces the collector by a policy until stop is called.
 // It leaves alone what the user has chosen with GOGC, GOMEMLIMIT or GODEBUG=disablethp=1.
-func Tune(policy Policy) (release func()) {
+func Tune(policy Policy) (stop func()) {
 	if os.Getenv("GOMEMLIMIT") != "" {
 		return func() {}
-	}
-	var ballast [][]byte
-	if os.Getenv("GOGC") == "" {
-		ballast = untouched(policy.Ballast)
-		debug.SetGCPercent(policy.Percent)
 	}
 	if hugePagesOnRequest() && !strings.Contains(os.Getenv("GODEBUG"), "disablethp=1") {
 		// Go never asks for them itself. It uses the lowest free addresses first, so the heap grows into these.
@@ -42,12 +26,15 @@ func Tune(policy Policy) (release func()) {
 		}
 		debug.FreeOSMemory()
 	}
-	return func() { runtime.KeepAlive(ballast) }
+	if os.Getenv("GOGC") != "" {
+		return func() {}
+	}
+	return startPacer(policy)
 }
 
 func untouched(bytes int) (pieces [][]byte) {
 	for ; bytes > 0; bytes -= pieceBytes {
-		pieces = append(pieces, make([]byte, min(bytes, pieceBytes)))
+		pieces = append(pieces, make([]byte, pieceBytes))
 	}
 	return pieces
 }

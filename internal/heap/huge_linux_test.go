@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -39,7 +38,6 @@ func TestTheHeapGrowsIntoHugePages(t *testing.T) {
 	for _, name := range []string{"GOGC", "GOMEMLIMIT", "GODEBUG"} {
 		t.Setenv(name, "")
 	}
-	defer debug.SetGCPercent(100)
 	defer Tune(Replica)()
 	grown := untouched(64 << 20)
 	if !advised(t, &grown[len(grown)-1][0]) {
