@@ -10,6 +10,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"slices"
 
 	"github.com/orthrus-bft/orthrus/deployment/internal/fleet"
 )
@@ -17,7 +19,15 @@ import (
 const loopback = "127.0.0.1"
 
 // host is this machine.
-type host struct{ dir, binary string }
+type host struct {
+	dir, binary string
+	// threads is each process's GOMAXPROCS, unless the user has set one.
+	threads int
+}
+
+// shareOf divides the cores among processes, rounding up. With a thread for every core in each of them,
+// the system would keep switching between threads that hold one another's locks and empty one another's caches.
+func shareOf(processes int) int { return (runtime.GOMAXPROCS(0)-1)/max(1, processes) + 1 }
 
 func (host) Name() string          { return "localhost" }
 func (host) Address() string       { return loopback }
@@ -39,7 +49,9 @@ func (h host) Get(_ context.Context, name string) (io.ReadCloser, error) {
 func (h host) Start(_ context.Context, args ...string) (fleet.Process, error) {
 	p := &process{cmd: exec.Command(h.binary, args...)}
 	p.cmd.Args[0] = os.Args[0] // for ps, and for binaries that go by their name
-	p.cmd.Dir, p.cmd.Env, p.cmd.Stderr = h.dir, append(os.Environ(), childVariable+"=1"), &p.stderr
+	p.cmd.Dir, p.cmd.Stderr = h.dir, &p.stderr
+	// Of two values for one variable, the later wins.
+	p.cmd.Env = slices.Concat([]string{fmt.Sprint("GOMAXPROCS=", h.threads)}, os.Environ(), []string{childVariable + "=1"})
 	p.cmd.SysProcAttr = ownProcessGroup()
 	var err error
 	if p.stdin, err = p.cmd.StdinPipe(); err != nil {

@@ -55,10 +55,10 @@ func (d Driver) Run(ctx context.Context, job deployment.Job) error {
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
 
-	here := []fleet.Host{host{dir: dir, binary: binary}}
+	replicas := max(0, job.Run.Settings.Replicas)
 	plan := fleet.Plan{
-		Replicas:     slices.Repeat(here, max(0, job.Run.Settings.Replicas)),
-		Loaders:      here,
+		Replicas:     slices.Repeat([]fleet.Host{host{dir, binary, shareOf(replicas)}}, replicas),
+		Loaders:      []fleet.Host{host{dir, binary, shareOf(2)}}, // signing may take half the machine
 		EmulateDelay: true,
 		FirstPort:    job.Run.FirstPort,
 	}

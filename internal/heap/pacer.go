@@ -1,10 +1,10 @@
 package heap
 
 import (
-	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"sync"
+	"time"
 )
 
 // Policy says how large the heap may grow between collections.
@@ -31,38 +31,43 @@ func (p Policy) goal(live, previous int64) int64 {
 	return max(wanted, min(previous-previous/64, 3*wanted))
 }
 
-// pacer sets the collector's percentage anew after each collection.
-type pacer struct {
-	policy Policy
-
-	mu      sync.Mutex
-	goal    int64
-	stopped bool
-}
+// The runtime tells of a collection only once it has swept, which in a busy process is too late. So the pacer
+// looks for itself: often while the process allocates, and seldom while it is idle.
+const (
+	busyPeriod, idlePeriod = 50 * time.Millisecond, time.Second
+	busyBytes              = 1 << 20
+)
 
 func startPacer(policy Policy) (stop func()) {
-	p, before := &pacer{policy: policy}, debug.SetGCPercent(100)
-	p.adjust()
+	before, done := debug.SetGCPercent(100), make(chan struct{})
+	var running sync.WaitGroup
+	running.Go(func() { pace(policy, done) })
 	return func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.stopped = true
+		close(done)
+		running.Wait()
 		debug.SetGCPercent(before)
 	}
 }
 
-func (p *pacer) adjust() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.stopped {
-		return
+// pace sets the collector's percentage anew after each collection.
+func pace(policy Policy, done <-chan struct{}) {
+	const leastLive = 4 << 20 // the runtime multiplies this floor by the percentage too
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
+	var live, goal, allocated int64
+	for period := busyPeriod; ; {
+		metrics.Read(samples)
+		if now := max(int64(samples[0].Value.Uint64()), leastLive); now != live {
+			live, goal = now, policy.goal(now, goal)
+			debug.SetGCPercent(int(100 * (goal - live) / live))
+		}
+		period = min(2*period, idlePeriod)
+		if total := int64(samples[1].Value.Uint64()); total-allocated > busyBytes {
+			allocated, period = total, busyPeriod
+		}
+		select {
+		case <-time.After(period):
+		case <-done:
+			return
+		}
 	}
-	// The runtime multiplies this floor by the percentage too.
-	const leastLive = 4 << 20
-	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(sample)
-	live := max(int64(sample[0].Value.Uint64()), leastLive)
-	p.goal = p.policy.goal(live, p.goal)
-	debug.SetGCPercent(int(100 * (p.goal - live) / live))
-	runtime.AddCleanup(new(*byte), (*pacer).adjust, p)
 }

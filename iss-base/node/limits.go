@@ -32,7 +32,7 @@ const (
 	// waitingUnits may wait for their signatures to be verified, shared equally among clients. More are refused as busy.
 	waitingUnits = 1 << 13
 	// admissionUnits is about the most that is screened, verified or submitted at a time.
-	admissionUnits = 1 << 10
+	admissionUnits = 1 << 9
 	// A client's rate limit is also charged so many units for each request, query and bad signature.
 	requestUnits      = 2
 	queryUnits        = 20
