@@ -27,6 +27,9 @@ func (s *Nonces) inRun(nonce uint64) bool {
 
 // runsUpTo counts the runs that start at or below nonce.
 func (s *Nonces) runsUpTo(nonce uint64) int {
+	if n := len(s.runs); n > 0 && s.runs[n-1].first <= nonce {
+		return n // the usual nonce is new
+	}
 	return sort.Search(len(s.runs), func(i int) bool { return s.runs[i].first > nonce })
 }
 

@@ -1,7 +1,6 @@
 package state
 
 import (
-	"hash/maphash"
 	"runtime"
 
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
@@ -73,7 +72,12 @@ func (a *Accounts) readRows(rows []uint32) {
 	var sink uint64
 	for _, i := range rows {
 		likely := &a.table.rows[i]
-		sink += uint64(likely.address[0]) + likely.value.Balance[1] + likely.value.Uncovered[3]
+		sink += uint64(likely.address[0]) + likely.value.Balance[2] + likely.value.Escrowed[3]
+	}
+	for _, i := range rows {
+		if runs := a.table.rows[i].value.Nonces.runs; len(runs) > 0 {
+			sink += runs[len(runs)-1].last
+		}
 	}
 	runtime.KeepAlive(sink)
 }
@@ -130,11 +134,16 @@ func (t *table[T]) likelyRows(indexes []uint32, address func(int) *ledger.Addres
 	if len(t.rows) == 0 {
 		return nil
 	}
+	var sink uint32
 	for i := range indexes {
-		indexes[i] = uint32(maphash.Bytes(slotSeed, address(i)[:]) & uint64(len(t.slots)-1))
+		indexes[i] = hashOf(address(i))
 	}
-	for i, slot := range indexes {
-		indexes[i] = max(t.slots[slot], 1) - 1
+	for _, hash := range indexes {
+		sink += t.slots[hash&t.mask()]
+	}
+	runtime.KeepAlive(sink)
+	for i, hash := range indexes {
+		indexes[i] = max(t.slots[t.candidate(hash, hash)]&t.mask(), 1) - 1
 	}
 	return indexes
 }

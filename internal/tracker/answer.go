@@ -15,7 +15,7 @@ func (t *Tracker[T]) Receive(now time.Duration, from int, receipts ...ledger.Rec
 	}
 	for some := range slices.Chunk(receipts, idmap.WarmIDs) {
 		t.byID.Warm(len(some), func(i int) *ledger.TxID { return &some[i].ID }, func(e *entry[T]) int {
-			return len(e.marks) + int(e.asked) + int(t.queue[e.position].due)
+			return len(e.marks) + int(e.asked) + int(e.tx.ID[0]) + int(t.queue[e.position].due) + len(e.tx.Ops)
 		})
 		for i := range some {
 			if e := t.byID.Get(&some[i].ID); e != nil {
