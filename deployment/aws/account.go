@@ -72,7 +72,7 @@ func Connect(ctx context.Context, log zerolog.Logger) (*Account, error) {
 // region is the account's part in one AWS region.
 type region struct {
 	name string
-	ec2  *ec2.Client
+	ec2  calls
 	pace pace
 }
 
@@ -82,7 +82,7 @@ func (a *Account) region(name string) *region {
 		o.RetryMaxAttempts = 0
 		o.Retryer = retry.NewStandard(a.retryOptions)
 	})
-	return &region{name: name, ec2: client, pace: a.pace}
+	return &region{name: name, ec2: callsOf(client), pace: a.pace}
 }
 
 func (a *Account) retryOptions(o *retry.StandardOptions) {

@@ -38,7 +38,7 @@ func allPages[Page, Item any](ctx context.Context, pages paginator[Page], items 
 // instances lists the selected instances, also those that were terminated a short while ago.
 func (r *region) instances(ctx context.Context, selected types.Filter) ([]types.Instance, error) {
 	input := &ec2.DescribeInstancesInput{Filters: []types.Filter{selected}, MaxResults: sdk.Int32(pageSize)}
-	found, err := allPages(ctx, ec2.NewDescribeInstancesPaginator(r.ec2, input),
+	found, err := allPages(ctx, ec2.NewDescribeInstancesPaginator(instancePages(r.ec2.DescribeInstances), input),
 		func(page *ec2.DescribeInstancesOutput) (found []types.Instance) {
 			for _, reservation := range page.Reservations {
 				found = append(found, reservation.Instances...)
@@ -62,7 +62,7 @@ func ending(i types.Instance) bool {
 
 func (r *region) groups(ctx context.Context, selected types.Filter) ([]types.SecurityGroup, error) {
 	input := &ec2.DescribeSecurityGroupsInput{Filters: []types.Filter{selected}, MaxResults: sdk.Int32(pageSize)}
-	found, err := allPages(ctx, ec2.NewDescribeSecurityGroupsPaginator(r.ec2, input),
+	found, err := allPages(ctx, ec2.NewDescribeSecurityGroupsPaginator(groupPages(r.ec2.DescribeSecurityGroups), input),
 		func(page *ec2.DescribeSecurityGroupsOutput) []types.SecurityGroup { return page.SecurityGroups })
 	return found, r.failed("list security groups", err)
 }
@@ -70,7 +70,7 @@ func (r *region) groups(ctx context.Context, selected types.Filter) ([]types.Sec
 // defaultSubnets returns the default VPC's subnet in each zone.
 func (r *region) defaultSubnets(ctx context.Context) ([]types.Subnet, error) {
 	input := &ec2.DescribeSubnetsInput{Filters: []types.Filter{filter("default-for-az", "true")}, MaxResults: sdk.Int32(pageSize)}
-	found, err := allPages(ctx, ec2.NewDescribeSubnetsPaginator(r.ec2, input),
+	found, err := allPages(ctx, ec2.NewDescribeSubnetsPaginator(subnetPages(r.ec2.DescribeSubnets), input),
 		func(page *ec2.DescribeSubnetsOutput) []types.Subnet { return page.Subnets })
 	if err == nil && len(found) == 0 {
 		err = errors.Errorf("the region has none; make one with: aws ec2 create-default-vpc --region %s", r.name)
@@ -91,7 +91,7 @@ func (r *region) ubuntu(ctx context.Context, arch string) (types.Image, error) {
 			filter("state", "available"),
 		},
 	}
-	found, err := allPages(ctx, ec2.NewDescribeImagesPaginator(r.ec2, input),
+	found, err := allPages(ctx, ec2.NewDescribeImagesPaginator(imagePages(r.ec2.DescribeImages), input),
 		func(page *ec2.DescribeImagesOutput) []types.Image { return page.Images })
 	if err == nil && len(found) == 0 {
 		err = errors.New("Canonical publishes none here")
