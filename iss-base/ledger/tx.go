@@ -2,10 +2,11 @@ package ledger
 
 import (
 	"crypto/ed25519"
-	"crypto/sha256"
 	"fmt"
 
 	voi "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
+
+	"github.com/orthrus-bft/orthrus/internal/sha256x2"
 )
 
 // Debit takes money from an account. An account uses each nonce once, in any order.
@@ -126,59 +127,4 @@ func Assemble(c ClusterID, d Draft, witness func(debit int, id TxID) Witness) *T
 	return tx
 }
 
-// Parse decodes the wire form and computes the id. The result points into raw,
-// which must not change afterwards. An error is a *Refusal. Parse does not Validate.
-func Parse(c ClusterID, raw []byte) (*Tx, error) {
-	tx, room := lone()
-	if err := room.parse(c, tx, raw); err != nil {
-		return nil, err
-	}
-	return tx, nil
-}
-
-// ParseAll is Parse for transactions that live and die together, such as a block's. It lays them out side by
-// side, which is quicker to make and to read, but one that is kept keeps its neighbours. It stops at an error.
-func ParseAll(c ClusterID, raws [][]byte) ([]*Tx, error) {
-	txs := make([]*Tx, len(raws))
-	var room arena
-	for i, raw := range raws {
-		room.refill = min(len(raws)-i, slabItems)
-		txs[i] = room.txs.add(room.refill)
-		room.txs.cut()
-		if err := room.parse(c, txs[i], raw); err != nil {
-			return nil, err
-		}
-	}
-	return txs, nil
-}
-
-func (a *arena) parse(c ClusterID, tx *Tx, raw []byte) error {
-	if err := checkSize(raw); err != nil {
-		return err
-	}
-	body, err := a.decode(tx, raw)
-	if err != nil {
-		return refuse(Malformed, "%v", err)
-	}
-	tx.ID = hashBody(c, body)
-	return nil
-}
-
-// IDOf returns the id of raw even if Parse refuses it, so that a refusal can name it.
-// Bytes that hold no body are hashed whole.
-func IDOf(c ClusterID, raw []byte) TxID {
-	for r := (reader{data: raw}); r.next(); {
-		if r.tag == tagBody {
-			return hashBody(c, r.bytes())
-		}
-	}
-	return hashBody(c, raw)
-}
-
-func hashBody(c ClusterID, body []byte) (id TxID) {
-	h := sha256.New()
-	h.Write(c[:])
-	h.Write(body)
-	h.Sum(id[:0])
-	return id
-}
+func hashBody(c ClusterID, body []byte) TxID { return sha256x2.SumOne((*[32]byte)(&c), body) }

@@ -213,9 +213,9 @@ func BenchmarkParse(b *testing.B) {
 	}
 }
 
-func TestParseAllAgreesWithParse(t *testing.T) {
+func TestParsingManyAgreesWithParse(t *testing.T) {
 	var raws [][]byte
-	for i := range 700 {
+	for i := range 701 {
 		draft := []ledger.Draft{payment(), everyField(), {}}[i%3]
 		for n := range i % 7 * (i % 41) {
 			draft.Credits = append(draft.Credits, ledger.Credit{Amount: ledger.NewAmount(uint64(i + n))})
@@ -235,5 +235,15 @@ func TestParseAllAgreesWithParse(t *testing.T) {
 	raws[300] = raws[300][:20]
 	if _, err := ledger.ParseAll(cluster, raws); ledger.OutcomeOf(err) != ledger.Malformed {
 		t.Errorf("a damaged one gave %v", err)
+	}
+	raws[303], raws[304], raws[305] = nil, nil, make([]byte, ledger.MaxTxBytes+1)
+	for tx, err := range ledger.ParseEach(cluster, raws) {
+		if alone, want := ledger.Parse(cluster, raws[0]); !reflect.DeepEqual(tx, alone) || !reflect.DeepEqual(err, want) {
+			t.Fatalf("%d from the end: got %v and %v, and alone %v and %v", len(raws), tx, err, alone, want)
+		}
+		raws = raws[1:]
+	}
+	if len(raws) > 0 {
+		t.Errorf("%d were left out", len(raws))
 	}
 }

@@ -48,17 +48,19 @@ func (a *admission) receive(ctx context.Context, from *session, raws [][]byte) {
 	cluster := a.node.config.Cluster.ID
 	for len(raws) > 0 && ctx.Err() == nil {
 		txs, cost := make([]*ledger.Tx, 0, min(len(raws), admissionUnits)), 0
-		for ; len(raws) > 0 && cost < admissionUnits; raws = raws[1:] {
-			tx, err := ledger.Parse(cluster, raws[0])
+		for tx, err := range ledger.ParseEach(cluster, raws) {
 			if err == nil {
 				err = tx.Validate()
 			}
-			if err != nil {
+			if err == nil {
+				txs, cost = append(txs, tx), cost+units(tx)
+			} else {
 				from.refuse(ledger.IDOf(cluster, raws[0]), err)
 				cost += 1 + len(raws[0])/unitBytes
-				continue
 			}
-			txs, cost = append(txs, tx), cost+units(tx)
+			if raws = raws[1:]; cost >= admissionUnits {
+				break
+			}
 		}
 		from.client.spend(ctx, cost)
 		if a.node.verifier.signatures == nil {

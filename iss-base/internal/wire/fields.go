@@ -176,10 +176,13 @@ func (c *codec) transactions(field protowire.Number, txs *[]*ledger.Tx, alone bo
 	}
 }
 
-func parseApart(cluster ledger.ClusterID, raws [][]byte) (txs []*ledger.Tx, err error) {
-	txs = make([]*ledger.Tx, len(raws))
-	for i := 0; i < len(raws) && err == nil; i++ {
-		txs[i], err = ledger.Parse(cluster, bytes.Clone(raws[i]))
+func parseApart(cluster ledger.ClusterID, raws [][]byte) ([]*ledger.Tx, error) {
+	txs := make([]*ledger.Tx, len(raws))
+	for i, raw := range raws {
+		var err error
+		if txs[i], err = ledger.Parse(cluster, bytes.Clone(raw)); err != nil {
+			return nil, err
+		}
 	}
-	return txs, err
+	return txs, nil
 }
