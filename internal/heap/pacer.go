@@ -17,12 +17,12 @@ type Policy struct {
 
 // The policies of a replica and of a load generator.
 var (
-	Replica = Policy{Budget: 176 << 20, Slack: 32 << 20}
+	Replica = Policy{Budget: 144 << 20, Slack: 32 << 20}
 	Load    = Policy{Budget: 512 << 20, Slack: 128 << 20}
 )
 
 // leastPercent is the growth that is always allowed, which bounds the collector's share of the time.
-const leastPercent = 30
+const leastPercent = 25
 
 // goal is the size at which to collect next. It sinks slowly: what is live falls at each checkpoint, and memory
 // that is given back then must be faulted in again a moment later.

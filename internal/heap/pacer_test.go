@@ -12,7 +12,7 @@ func TestGoal(t *testing.T) {
 	for name, c := range map[string]struct{ live, previous, want int64 }{
 		"a small heap gets slack":        {100, 0, 500},
 		"a larger one keeps to budget":   {1200, 500, 2000},
-		"one that cannot is not starved": {3000, 2000, 3900},
+		"one that cannot is not starved": {3000, 2000, 3750},
 		"the goal sinks slowly":          {1000, 3200, 3150},
 		"but not after the load is gone": {100, 3200, 1500},
 	} {

@@ -16,7 +16,7 @@ import (
 // Blocks that a stable checkpoint covers are kept a little longer, so that a peer that is only just behind
 // needs no snapshot.
 const (
-	spareBytes    = 12 << 20
+	spareBytes    = 6 << 20
 	spareBlocks   = 2
 	spareTimeouts = 2
 )

@@ -14,6 +14,9 @@ const (
 	blocksPerRound = 4
 	// leastGap keeps a short link from being filled with tiny blocks, each of which costs several signatures.
 	leastGap = 20 * time.Millisecond
+	// A block with so many transactions for each replica is worth its votes, and may use the whole pipeline.
+	// Larger ones gain little speed, and an epoch of them is what fills a replica's memory.
+	worthwhileTxs = 64
 )
 
 func (r *Replica) period(l *lane) time.Duration {
@@ -33,9 +36,12 @@ func (r *Replica) gap(l *lane, turn orderer.Turn, waiting int) (gap time.Duratio
 		return r.settings.BatchTimeout, false
 	case l.current.InFlight() == 0:
 		return 0, false
-	default:
-		return min(r.settings.BatchTimeout, max(leastGap, l.leading.roundTime/blocksPerRound)), false
 	}
+	blocks := blocksPerRound
+	if waiting >= worthwhileTxs*r.settings.Replicas {
+		blocks = max(blocks, r.settings.PipelineDepth)
+	}
+	return min(r.settings.BatchTimeout, max(leastGap, l.leading.roundTime/time.Duration(blocks))), false
 }
 
 // due reports whether it is time to propose, and sets a timer if not. The time that it returns is the one to
