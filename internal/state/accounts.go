@@ -39,17 +39,18 @@ func NewAccounts(genesis *ledger.Genesis, remember int) *Accounts {
 func (a *Accounts) Len() int { return len(a.table.rows) }
 
 // Find returns an account's id, if it has been touched.
-func (a *Accounts) Find(address ledger.Address) (AccountID, bool) {
-	i, found := a.table.find(&address)
+func (a *Accounts) Find(address *ledger.Address) (AccountID, bool) {
+	i, found := a.table.find(address)
 	return AccountID(i), found
 }
 
-// Touch returns an account's id, and creates the account on first use.
-func (a *Accounts) Touch(address ledger.Address) AccountID {
-	if i, found := a.table.find(&address); found {
+// Touch returns an account's id, and creates the account on first use. A copy of the address would cost more
+// than the lookup: reading one that was just written waits for every earlier write to reach the cache.
+func (a *Accounts) Touch(address *ledger.Address) AccountID {
+	if i, found := a.table.find(address); found {
 		return AccountID(i)
 	}
-	return AccountID(a.table.add(address, Account{Balance: a.genesis[address]}))
+	return AccountID(a.table.add(*address, Account{Balance: a.genesis[*address]}))
 }
 
 // At returns an account. The pointer is valid until the next Touch.
@@ -62,7 +63,7 @@ func (a *Accounts) Address(id AccountID) ledger.Address { return a.table.rows[id
 func (a *Accounts) Query(address ledger.Address) (balance, escrowed ledger.Amount, nextNonce uint64) {
 	a.Lock()
 	defer a.Unlock()
-	id, found := a.Find(address)
+	id, found := a.Find(&address)
 	if !found {
 		return a.genesis[address], escrowed, 0
 	}

@@ -50,7 +50,7 @@ func (a *Accounts) checkNonce(debit *ledger.Debit, window uint64) (used, tooFar 
 	a.Lock()
 	defer a.Unlock()
 	nonces := &Nonces{}
-	if id, found := a.Find(debit.Account); found {
+	if id, found := a.Find(&debit.Account); found {
 		nonces = &a.At(id).Nonces
 	}
 	if nonces.Has(debit.Nonce) {
@@ -62,7 +62,7 @@ func (a *Accounts) checkNonce(debit *ledger.Debit, window uint64) (used, tooFar 
 func (a *Accounts) userOf(debit *ledger.Debit) (nonceUse, bool) {
 	a.Lock()
 	defer a.Unlock()
-	if id, found := a.Find(debit.Account); found {
+	if id, found := a.Find(&debit.Account); found {
 		return a.recent.find(id, debit.Nonce)
 	}
 	return nonceUse{}, false

@@ -106,8 +106,8 @@ func TestTotalsShowMoneyMadeLostOrOverdrawn(t *testing.T) {
 	origin := state.NewOrigin(&ledger.Genesis{Accounts: map[ledger.Address]ledger.Amount{owner: one, {9}: two}})
 	totals := func(ownerHas, ownerEscrowed, strangerHas ledger.Amount) ledger.Totals {
 		accounts := state.NewAccounts(origin.Genesis, 0)
-		*accounts.At(accounts.Touch(owner)) = state.Account{Balance: ownerHas, Escrowed: ownerEscrowed}
-		accounts.At(accounts.Touch(stranger)).Balance = strangerHas
+		*accounts.At(accounts.Touch(&owner)) = state.Account{Balance: ownerHas, Escrowed: ownerEscrowed}
+		accounts.At(accounts.Touch(&stranger)).Balance = strangerHas
 		return origin.Totals(state.NewObjects(origin.Genesis), accounts)
 	}
 	var zero ledger.Amount

@@ -52,7 +52,7 @@ func (l *serialLedger) executeBlock(b *Block, receipts []ledger.Receipt) []ledge
 func (l *serialLedger) isFresh(tx *ledger.Tx) bool {
 	l.payers = l.payers[:0]
 	for i := range tx.Debits {
-		payer := l.accounts.Touch(tx.Debits[i].Account)
+		payer := l.accounts.Touch(&tx.Debits[i].Account)
 		if l.accounts.At(payer).Nonces.Has(tx.Debits[i].Nonce) {
 			return false
 		}
@@ -87,7 +87,7 @@ func (l *serialLedger) transfer(tx *ledger.Tx) {
 	}
 	for i := range tx.Credits {
 		if credit := &tx.Credits[i]; !credit.Amount.IsZero() {
-			balance := &l.accounts.At(l.accounts.Touch(credit.Account)).Balance
+			balance := &l.accounts.At(l.accounts.Touch(&credit.Account)).Balance
 			balance.Add(balance, &credit.Amount)
 		}
 	}

@@ -10,17 +10,17 @@ type Assigner interface {
 // Assigner returns the policy for m instances: the instance that g.Assign names, modulo m,
 // or else the address's last 8 bytes, big-endian, modulo m.
 func (g *Genesis) Assigner(m int) Assigner {
-	byHash := hashAssigner(max(m, 1))
+	byHash := hashAssigner{uint64(max(m, 1))}
 	if g == nil || len(g.Assign) == 0 {
-		return byHash
+		return &byHash
 	}
 	return &tableAssigner{table: g.Assign, fallback: byHash}
 }
 
-type hashAssigner uint64
+type hashAssigner struct{ instances uint64 }
 
-func (m hashAssigner) Assign(a Address) int {
-	return int(binary.BigEndian.Uint64(a[len(a)-8:]) % uint64(m))
+func (h *hashAssigner) Assign(a Address) int {
+	return int(binary.BigEndian.Uint64(a[len(a)-8:]) % h.instances)
 }
 
 type tableAssigner struct {
@@ -30,7 +30,7 @@ type tableAssigner struct {
 
 func (t *tableAssigner) Assign(a Address) int {
 	if instance, listed := t.table[a]; listed {
-		return int(uint64(instance) % uint64(t.fallback))
+		return int(uint64(instance) % t.fallback.instances)
 	}
 	return t.fallback.Assign(a)
 }

@@ -2,8 +2,9 @@ package escrow_test
 
 import (
 	"math/rand/v2"
-	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
@@ -42,47 +43,54 @@ func (l load) log() (execution.Config, []*execution.Block) {
 	return funded(l.instances, l.accounts, 1<<40), log
 }
 
-// execute plays the protocol thread, with a worker a core, and counts committed transactions.
-func (l load) execute(cfg execution.Config, log []*execution.Block) (committed int) {
+// execute counts committed transactions. It drives the executor as a node does: each task has a goroutine,
+// and the protocol thread is a lock. A round is appended when the one before has nearly executed.
+func (l load) execute(cfg execution.Config, log []*execution.Block) int {
 	e := escrow.NewWithoutCheckpoints(cfg)
 	if l.epochRounds > 0 {
 		e = escrow.New(cfg)
 	}
-	todo, done := make(chan execution.Task, l.instances+2), make(chan execution.Task, l.instances+2)
-	defer close(todo)
-	for range runtime.GOMAXPROCS(0) {
-		go func() {
-			for task := range todo {
-				task.Run()
-				done <- task
-			}
-		}()
+	var (
+		thread    sync.Mutex
+		running   sync.WaitGroup
+		committed atomic.Int64
+		out       int
+		dispatch  func()
+	)
+	run := func(task execution.Task) {
+		task.Run()
+		thread.Lock()
+		receipts := e.Finish(task).Receipts
+		out--
+		dispatch()
+		thread.Unlock()
+		committed.Add(int64(len(slices.DeleteFunc(receipts, func(r ledger.Receipt) bool { return r.Outcome != ledger.Committed }))))
 	}
-	for out := 0; ; {
+	dispatch = func() {
 		for task := e.Next(); task != nil; task = e.Next() {
 			out++
-			todo <- task
+			running.Go(func() { run(task) })
 		}
-		switch {
-		case out <= 1 && len(log) > 0:
-			for _, b := range log[:l.instances] {
-				e.Append(b)
-			}
-			if rank := log[0].Rank; l.epochRounds > 0 && rank%uint64(l.epochRounds) == 0 {
-				e.Checkpoint(rank, rank)
-			}
-			log = log[l.instances:]
-		case out > 0:
-			out--
-			for _, receipt := range e.Finish(<-done).Receipts {
-				if receipt.Outcome == ledger.Committed {
-					committed++
-				}
-			}
-		default:
-			return committed
+		if out <= 1 && len(log) > 0 {
+			log = l.appendRound(e, log)
+			dispatch()
 		}
 	}
+	thread.Lock()
+	dispatch()
+	thread.Unlock()
+	running.Wait()
+	return int(committed.Load())
+}
+
+func (l load) appendRound(e execution.Executor, log []*execution.Block) (rest []*execution.Block) {
+	for _, b := range log[:l.instances] {
+		e.Append(b)
+	}
+	if rank := log[0].Rank; l.epochRounds > 0 && rank%uint64(l.epochRounds) == 0 {
+		e.Checkpoint(rank, rank)
+	}
+	return log[l.instances:]
 }
 
 func (l load) benchmark(b *testing.B) {

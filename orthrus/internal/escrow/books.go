@@ -47,7 +47,7 @@ func (k *books) rememberOpen(o *openTx) {
 		instance := k.assigner.Assign(debit.Account)
 		if verdict := o.leg(instance).verdict; verdict != noVerdict && verdict != ledger.NonceUsed {
 			s := k.shards[instance]
-			s.RecordOutcome(s.Touch(debit.Account), debit.Nonce, &o.tx.ID, ledger.Pending)
+			s.RecordOutcome(s.Touch(&debit.Account), debit.Nonce, &o.tx.ID, ledger.Pending)
 		}
 	}
 }

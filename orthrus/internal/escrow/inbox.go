@@ -49,26 +49,29 @@ type entry struct {
 	amount  ledger.Amount
 }
 
-// spendable is what a debit must fit. It is never the live balance: which uncovered
-// credits have arrived differs from replica to replica.
-func spendable(account *state.Account) (amount ledger.Amount) {
+// canSpend reports whether a debit fits the spendable balance. That is never the live balance:
+// which uncovered credits have arrived differs from replica to replica.
+func canSpend(account *state.Account, debit *ledger.Amount) bool {
+	var amount ledger.Amount
 	amount.Sub(&account.Balance, &account.Uncovered)
-	return amount
+	return !amount.Lt(debit)
 }
 
 // receive adds money to an account's balance, where it is not yet spendable.
-func (s *shard) receive(credit *ledger.Credit, from *source) {
-	id := s.Touch(credit.Account)
+func (s *shard) receive(p *payment) {
+	id := s.Touch(p.account)
 	account := s.At(id)
-	account.Balance.Add(&account.Balance, &credit.Amount)
-	account.Uncovered.Add(&account.Uncovered, &credit.Amount)
+	account.Balance.Add(&account.Balance, p.amount)
+	account.Uncovered.Add(&account.Uncovered, p.amount)
 
 	in := &s.inbox
-	if len(in.parcels) == 0 || in.parcels[len(in.parcels)-1].source != from {
-		in.parcels = append(in.parcels, parcel{source: from})
+	if len(in.parcels) == 0 || in.parcels[len(in.parcels)-1].source != p.from {
+		in.parcels = append(in.parcels, parcel{source: p.from})
 	}
 	in.parcels[len(in.parcels)-1].entries++
-	in.entries = append(in.entries, entry{id, credit.Amount})
+	added := grow(&in.entries)
+	added.account = id
+	added.amount.Set(p.amount)
 }
 
 // cover makes spendable all that a block's cut covers. All of that has arrived, since the cut has executed.
@@ -129,7 +132,7 @@ func (s *shard) decodeInbox(d *state.Decoder, instances int) {
 		}
 		p.source.inGlog = position{d.Number(), d.Index(instances)}
 		for range d.Items() {
-			id, found := s.Find(d.Address())
+			id, found := s.Find(new(d.Address()))
 			d.Require(found, "a credit has no account")
 			s.inbox.entries = append(s.inbox.entries, entry{id, d.Amount()})
 			p.entries++

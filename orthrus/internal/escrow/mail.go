@@ -31,8 +31,9 @@ type mail struct {
 
 // payment is a credit or a refund on its way to an inbox.
 type payment struct {
-	ledger.Credit
-	from *source
+	account *ledger.Address
+	amount  *ledger.Amount
+	from    *source
 }
 
 // release tells a payer's shard that a transaction which used its nonce has settled.
@@ -83,6 +84,14 @@ func emptied[T any](list []T) []T {
 	return list[:0]
 }
 
+// grow adds a zero item to a list and returns it. Filling it in place spares a copy, which would stall
+// until the cache has taken every write before it.
+func grow[T any](list *[]T) *T {
+	var zero T
+	*list = append(*list, zero)
+	return &(*list)[len(*list)-1]
+}
+
 func (s *shard) deliver(m *mail) {
 	for releases := range slices.Chunk(m.releases, state.LockedTxs) {
 		s.Lock()
@@ -94,16 +103,16 @@ func (s *shard) deliver(m *mail) {
 	}
 	for payments := range slices.Chunk(m.payments, state.LockedTxs) {
 		s.Lock()
-		s.Prefetch(len(payments), func(i int) *ledger.Address { return &payments[i].Account })
+		s.Prefetch(len(payments), func(i int) *ledger.Address { return payments[i].account })
 		for i := range payments {
-			s.receive(&payments[i].Credit, payments[i].from)
+			s.receive(&payments[i])
 		}
 		s.Unlock()
 	}
 }
 
 func (s *shard) release(r *release) {
-	id := s.Touch(r.debit.Account)
+	id := s.Touch(&r.debit.Account)
 	s.RecordOutcome(id, r.debit.Nonce, r.tx, r.outcome)
 	if r.escrowed {
 		account := s.At(id)

@@ -62,7 +62,7 @@ func (x *blockRun) settle(tx *ledger.Tx, o *openTx, outcome ledger.Outcome, from
 		mail := x.mailTo(instance)
 		mail.releases = append(mail.releases, release{debit, &tx.ID, outcome, verdict == escrowed})
 		if verdict == escrowed && outcome != ledger.Committed {
-			x.refund(debit, from)
+			x.pay(&debit.Account, &debit.Amount, from)
 		}
 	}
 	if outcome == ledger.Committed {
@@ -74,23 +74,21 @@ func (x *blockRun) settle(tx *ledger.Tx, o *openTx, outcome ledger.Outcome, from
 	}
 }
 
-func (x *blockRun) refund(debit *ledger.Debit, from *source) {
-	x.pay(&ledger.Credit{Account: debit.Account, Amount: debit.Amount}, from)
-}
-
 func (x *blockRun) payCredits(tx *ledger.Tx, from *source) {
 	for i := range tx.Credits {
-		x.pay(&tx.Credits[i], from)
+		x.pay(&tx.Credits[i].Account, &tx.Credits[i].Amount, from)
 	}
 }
 
-func (x *blockRun) pay(credit *ledger.Credit, from *source) {
-	if !credit.Amount.IsZero() {
-		mail := x.mailTo(x.books.assigner.Assign(credit.Account))
-		mail.payments = append(mail.payments, payment{*credit, from})
+func (x *blockRun) pay(account *ledger.Address, amount *ledger.Amount, from *source) {
+	if !amount.IsZero() {
+		mail := x.mailTo(x.books.assigner.Assign(*account))
+		mail.payments = append(mail.payments, payment{account, amount, from})
 	}
 }
 
 func (x *blockRun) sendReceipt(tx *ledger.Tx, outcome ledger.Outcome) {
-	x.report.receipts = append(x.report.receipts, ledger.Receipt{ID: tx.ID, ReplyTo: tx.ReplyTo, Outcome: outcome})
+	receipt := grow(&x.report.receipts)
+	receipt.ID = tx.ID
+	receipt.ReplyTo, receipt.Outcome = tx.ReplyTo, outcome
 }

@@ -72,12 +72,11 @@ func (x *blockRun) readLeg(own *shard, tx *ledger.Tx) (fresh, fits bool) {
 		if x.books.assigner.Assign(debit.Account) != x.block.Instance {
 			continue
 		}
-		id := own.Touch(debit.Account)
+		id := own.Touch(&debit.Account)
 		x.leg = append(x.leg, ownDebit{debit, id})
 		account := own.At(id)
-		available := spendable(account)
 		fresh = fresh && !account.Nonces.Has(debit.Nonce)
-		fits = fits && !available.Lt(&debit.Amount)
+		fits = fits && canSpend(account, &debit.Amount)
 	}
 	return fresh, fits
 }
