@@ -22,7 +22,7 @@ type AccountID uint32
 const LockedTxs = 64
 
 // Accounts is a set of accounts, and the recent users of their nonces.
-// Callers hold the lock while a task can run elsewhere, except for Query.
+// Callers hold the lock while a task can run elsewhere.
 type Accounts struct {
 	sync.Mutex
 	genesis map[ledger.Address]ledger.Amount
@@ -56,13 +56,8 @@ func (a *Accounts) Touch(address *ledger.Address) AccountID {
 // At returns an account. The pointer is valid until the next Touch.
 func (a *Accounts) At(id AccountID) *Account { return &a.table.rows[id].value }
 
-// Address returns an account's address.
-func (a *Accounts) Address(id AccountID) ledger.Address { return a.table.rows[id].address }
-
-// Query returns an account's balance, escrow and next nonce. It takes the lock.
+// Query returns an account's balance, escrow and next nonce.
 func (a *Accounts) Query(address ledger.Address) (balance, escrowed ledger.Amount, nextNonce uint64) {
-	a.Lock()
-	defer a.Unlock()
 	id, found := a.Find(&address)
 	if !found {
 		return a.genesis[address], escrowed, 0

@@ -69,6 +69,8 @@ func (s *serial) Lookup(tx *ledger.Tx) Standing {
 func (s *serial) Prefetch(txs []*ledger.Tx) { s.ledger.admission.Prefetch(txs) }
 
 func (s *serial) Account(address ledger.Address) (a Account) {
+	s.ledger.accounts.Lock()
+	defer s.ledger.accounts.Unlock()
 	a.Balance, a.Escrowed, a.NextNonce = s.ledger.accounts.Query(address)
 	return a
 }

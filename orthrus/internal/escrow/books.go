@@ -64,6 +64,7 @@ func (k *books) rows() int {
 func (k *books) totals() ledger.Totals {
 	accounts := make([]*state.Accounts, len(k.shards))
 	for i, s := range k.shards {
+		s.book()
 		accounts[i] = s.Accounts
 	}
 	totals := k.origin.Totals(k.objects, accounts...)

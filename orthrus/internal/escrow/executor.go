@@ -115,9 +115,8 @@ func (e *executor) Lookup(tx *ledger.Tx) (s execution.Standing) {
 // Prefetch makes the Lookups of a few transactions quicker.
 func (e *executor) Prefetch(txs []*ledger.Tx) { e.admission.Prefetch(txs) }
 
-func (e *executor) Account(address ledger.Address) (a execution.Account) {
-	a.Balance, a.Escrowed, a.NextNonce = e.books.shardOf(address).Query(address)
-	return a
+func (e *executor) Account(address ledger.Address) execution.Account {
+	return e.books.shardOf(address).query(address)
 }
 
 func (e *executor) Object(address ledger.Address) ledger.Object { return e.books.objects.Get(address) }

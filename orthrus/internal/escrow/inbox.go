@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/orthrus-bft/orthrus/internal/state"
+	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
@@ -33,9 +34,33 @@ func (s *source) coveredBy(b *block) bool {
 }
 
 // inbox is the money that a shard's accounts have been paid and that its instance's cut does not cover yet.
+//
+// A parcel is booked when its money is in the accounts, as uncovered. That waits until someone reads a live
+// balance, since no verdict depends on it. So the payer's task leaves the payee's account alone, and an account
+// stays in the cache of the one core that runs its instance.
 type inbox struct {
+	payments
+	// The booked ones come first.
+	bookedParcels, bookedEntries int
+}
+
+// mostUnbooked bounds the entries that a query may have to book first.
+const mostUnbooked = 1 << 13
+
+// payments is credits and refunds, in the order of their settlement.
+type payments struct {
 	parcels []parcel
 	entries []entry // those of each parcel in turn
+}
+
+func (p *payments) add(account *ledger.Address, amount *ledger.Amount, from *source) {
+	if len(p.parcels) == 0 || p.parcels[len(p.parcels)-1].source != from {
+		p.parcels = append(p.parcels, parcel{source: from})
+	}
+	p.parcels[len(p.parcels)-1].entries++
+	added := grow(&p.entries)
+	added.address = *account
+	added.amount.Set(amount)
 }
 
 // parcel is a run of entries with one source, so that coverage is tested once a block, not once a payment.
@@ -45,7 +70,8 @@ type parcel struct {
 }
 
 type entry struct {
-	account state.AccountID
+	address ledger.Address
+	account state.AccountID // once it is booked
 	amount  ledger.Amount
 }
 
@@ -57,43 +83,74 @@ func canSpend(account *state.Account, debit *ledger.Amount) bool {
 	return !amount.Lt(debit)
 }
 
-// receive adds money to an account's balance, where it is not yet spendable.
-func (s *shard) receive(p *payment) {
-	id := s.Touch(p.account)
-	account := s.At(id)
-	account.Balance.Add(&account.Balance, p.amount)
-	account.Uncovered.Add(&account.Uncovered, p.amount)
-
+func (s *shard) receive(paid *payments) {
+	s.Lock()
+	defer s.Unlock()
 	in := &s.inbox
-	if len(in.parcels) == 0 || in.parcels[len(in.parcels)-1].source != p.from {
-		in.parcels = append(in.parcels, parcel{source: p.from})
+	in.parcels, in.entries = append(in.parcels, paid.parcels...), append(in.entries, paid.entries...)
+	if len(in.entries)-in.bookedEntries > mostUnbooked {
+		s.book()
 	}
-	in.parcels[len(in.parcels)-1].entries++
-	added := grow(&in.entries)
-	added.account = id
-	added.amount.Set(p.amount)
+}
+
+// book brings the live balances up to date. The caller holds the lock, unless no task is out.
+func (s *shard) book() {
+	in := &s.inbox
+	s.addToBalances(in.entries[in.bookedEntries:])
+	for i := in.bookedEntries; i < len(in.entries); i++ {
+		account := s.At(in.entries[i].account)
+		account.Uncovered.Add(&account.Uncovered, &in.entries[i].amount)
+	}
+	in.bookedParcels, in.bookedEntries = len(in.parcels), len(in.entries)
+}
+
+func (s *shard) addToBalances(entries []entry) {
+	for some := range slices.Chunk(entries, state.LockedTxs) {
+		s.Prefetch(len(some), func(i int) *ledger.Address { return &some[i].address })
+		for i := range some {
+			some[i].account = s.Touch(&some[i].address)
+			account := s.At(some[i].account)
+			account.Balance.Add(&account.Balance, &some[i].amount)
+		}
+	}
 }
 
 // cover makes spendable all that a block's cut covers. All of that has arrived, since the cut has executed.
 func (s *shard) cover(b *block) {
 	s.Lock()
 	defer s.Unlock()
-	in := &s.inbox
-	rest, kept := in.entries, in.entries[:0]
-	in.parcels = slices.DeleteFunc(in.parcels, func(p parcel) bool {
-		var entries []entry
-		entries, rest = rest[:p.entries], rest[p.entries:]
-		if !p.source.coveredBy(b) {
-			kept = append(kept, entries...)
-			return false
+	old := s.inbox
+	kept := inbox{payments: payments{old.parcels[:0], old.entries[:0]}}
+	for i, p := range old.parcels {
+		entries, booked := old.entries[:p.entries], i < old.bookedParcels
+		old.entries = old.entries[p.entries:]
+		switch {
+		case !p.source.coveredBy(b):
+			kept.parcels, kept.entries = append(kept.parcels, p), append(kept.entries, entries...)
+			if booked {
+				kept.bookedParcels, kept.bookedEntries = len(kept.parcels), len(kept.entries)
+			}
+		case booked:
+			for i := range entries {
+				account := s.At(entries[i].account)
+				account.Uncovered.Sub(&account.Uncovered, &entries[i].amount)
+			}
+		default:
+			s.addToBalances(entries)
 		}
-		for i := range entries {
-			account := s.At(entries[i].account)
-			account.Uncovered.Sub(&account.Uncovered, &entries[i].amount)
-		}
-		return true
-	})
-	in.parcels, in.entries = shrink(in.parcels), shrink(kept)
+	}
+	clear(old.parcels[len(kept.parcels):])
+	kept.parcels, kept.entries = shrink(kept.parcels), shrink(kept.entries)
+	s.inbox = kept
+}
+
+// query returns an account's live state.
+func (s *shard) query(address ledger.Address) (a execution.Account) {
+	s.Lock()
+	defer s.Unlock()
+	s.book()
+	a.Balance, a.Escrowed, a.NextNonce = s.Query(address)
+	return a
 }
 
 // shrink gives back the room that a list took while its instance was stalled.
@@ -117,7 +174,7 @@ func (s *shard) encodeInbox(e *state.Encoder) {
 		e.Count(p.source.inGlog.instance)
 		e.Count(p.entries)
 		for i := range p.entries {
-			e.Address(s.Address(rest[i].account))
+			e.Address(rest[i].address)
 			e.Amount(&rest[i].amount)
 		}
 		rest = rest[p.entries:]
@@ -132,11 +189,13 @@ func (s *shard) decodeInbox(d *state.Decoder, instances int) {
 		}
 		p.source.inGlog = position{d.Number(), d.Index(instances)}
 		for range d.Items() {
-			id, found := s.Find(new(d.Address()))
+			address := d.Address()
+			id, found := s.Find(&address)
 			d.Require(found, "a credit has no account")
-			s.inbox.entries = append(s.inbox.entries, entry{id, d.Amount()})
+			s.inbox.entries = append(s.inbox.entries, entry{address, id, d.Amount()})
 			p.entries++
 		}
 		s.inbox.parcels = append(s.inbox.parcels, p)
 	}
+	s.inbox.bookedParcels, s.inbox.bookedEntries = len(s.inbox.parcels), len(s.inbox.entries)
 }

@@ -25,15 +25,8 @@ type blockRun struct {
 
 // mail is what one block does to one shard.
 type mail struct {
-	payments []payment
+	payments
 	releases []release
-}
-
-// payment is a credit or a refund on its way to an inbox.
-type payment struct {
-	account *ledger.Address
-	amount  *ledger.Amount
-	from    *source
 }
 
 // release tells a payer's shard that a transaction which used its nonce has settled.
@@ -59,7 +52,7 @@ func (k *books) begin(b *block, r *report, from *source) *blockRun {
 // mailTo returns the mail for an instance. The caller adds to it.
 func (x *blockRun) mailTo(instance int) *mail {
 	m := &x.mail[instance]
-	if len(m.payments)+len(m.releases) == 0 {
+	if len(m.entries)+len(m.releases) == 0 {
 		x.addressed = append(x.addressed, instance)
 	}
 	return m
@@ -70,7 +63,7 @@ func (x *blockRun) end() {
 	for _, instance := range x.addressed {
 		m := &x.mail[instance]
 		x.books.shards[instance].deliver(m)
-		m.payments, m.releases = emptied(m.payments), emptied(m.releases)
+		m.parcels, m.entries, m.releases = emptied(m.parcels), m.entries[:0], emptied(m.releases)
 	}
 	x.books.open.remove(x.settled)
 	x.books.waiting.Add(x.waiting)
@@ -101,13 +94,8 @@ func (s *shard) deliver(m *mail) {
 		}
 		s.Unlock()
 	}
-	for payments := range slices.Chunk(m.payments, state.LockedTxs) {
-		s.Lock()
-		s.Prefetch(len(payments), func(i int) *ledger.Address { return payments[i].account })
-		for i := range payments {
-			s.receive(&payments[i])
-		}
-		s.Unlock()
+	if len(m.entries) > 0 {
+		s.receive(&m.payments)
 	}
 }
 

@@ -82,8 +82,7 @@ func (x *blockRun) payCredits(tx *ledger.Tx, from *source) {
 
 func (x *blockRun) pay(account *ledger.Address, amount *ledger.Amount, from *source) {
 	if !amount.IsZero() {
-		mail := x.mailTo(x.books.assigner.Assign(*account))
-		mail.payments = append(mail.payments, payment{account, amount, from})
+		x.mailTo(x.books.assigner.Assign(*account)).add(account, amount, from)
 	}
 }
 

@@ -21,6 +21,7 @@ func (m *image) encode() []byte {
 	e.Count(len(m.books.shards))
 	m.schedule.encode(e)
 	for _, s := range m.books.shards {
+		s.book()
 		s.Encode(e)
 		s.encodeInbox(e)
 	}
