@@ -22,6 +22,7 @@ type load struct {
 func (l load) log() (execution.Config, []*execution.Block) {
 	random := rand.New(rand.NewPCG(1, 1))
 	nonces := make([]uint64, l.accounts)
+	cfg := funded(l.instances, l.accounts, 1<<40)
 	var log []*execution.Block
 	for round := range uint64(l.rounds) {
 		state := slices.Repeat([]uint64{round}, l.instances)
@@ -37,10 +38,28 @@ func (l load) log() (execution.Config, []*execution.Block) {
 					b.Txs = append(b.Txs, pay(random.IntN(l.accounts), d))
 				}
 			}
+			b.Txs = asReceived(cfg.Cluster, b.Txs)
 			log = append(log, b)
 		}
 	}
-	return funded(l.instances, l.accounts, 1<<40), log
+	return cfg, log
+}
+
+// asReceived lays transactions out in memory as a block from a peer has them.
+func asReceived(cluster ledger.ClusterID, txs []*ledger.Tx) []*ledger.Tx {
+	var frame []byte
+	for _, tx := range txs {
+		frame = append(frame, tx.Raw...)
+	}
+	raws := make([][]byte, len(txs))
+	for i, tx := range txs {
+		raws[i], frame = frame[:len(tx.Raw)], frame[len(tx.Raw):]
+	}
+	parsed, err := ledger.ParseAll(cluster, raws)
+	if err != nil {
+		panic(err)
+	}
+	return parsed
 }
 
 // execute counts committed transactions. It drives the executor as a node does: each task has a goroutine,
