@@ -19,7 +19,10 @@ func (g *Genesis) Assigner(m int) Assigner {
 
 type hashAssigner struct{ instances uint64 }
 
-func (h *hashAssigner) Assign(a Address) int {
+func (h *hashAssigner) Assign(a Address) int { return h.AssignAt(&a) }
+
+// AssignAt spares the executor a copy of the address, which costs more than all the rest.
+func (h *hashAssigner) AssignAt(a *Address) int {
 	return int(binary.BigEndian.Uint64(a[len(a)-8:]) % h.instances)
 }
 
@@ -28,9 +31,11 @@ type tableAssigner struct {
 	fallback hashAssigner
 }
 
-func (t *tableAssigner) Assign(a Address) int {
-	if instance, listed := t.table[a]; listed {
+func (t *tableAssigner) Assign(a Address) int { return t.AssignAt(&a) }
+
+func (t *tableAssigner) AssignAt(a *Address) int {
+	if instance, listed := t.table[*a]; listed {
 		return int(uint64(instance) % t.fallback.instances)
 	}
-	return t.fallback.Assign(a)
+	return t.fallback.AssignAt(a)
 }

@@ -115,7 +115,8 @@ func (l load) appendRound(e execution.Executor, log []*execution.Block) (rest []
 func (l load) benchmark(b *testing.B) {
 	cfg, log := l.log()
 	txs := len(log) * l.blockTxs
-	for b.Loop() {
+	b.ResetTimer()
+	for range b.N { // b.Loop would measure the first value of -cpu before that value takes effect
 		if committed := l.execute(cfg, log); committed != txs {
 			b.Fatalf("%d of %d committed", committed, txs)
 		}

@@ -13,11 +13,17 @@ import (
 type books struct {
 	cfg      execution.Config
 	origin   *state.Origin
-	assigner ledger.Assigner
+	assigner assigner
 	shards   []*shard // by instance
 	objects  *state.Objects
 	open     openTxs
 	waiting  atomic.Int64 // contract transactions with one leg that wait for the glog
+}
+
+// assigner is what each ledger.Genesis gives.
+type assigner interface {
+	ledger.Assigner
+	AssignAt(*ledger.Address) int
 }
 
 // shard is one instance's accounts. Their lock also guards the inbox.
@@ -29,7 +35,7 @@ type shard struct {
 // newBooks returns books at genesis that remember the users of about so many nonces in all.
 func newBooks(cfg execution.Config, origin *state.Origin, remember int) *books {
 	k := &books{
-		cfg: cfg, origin: origin, assigner: origin.Assigner(cfg.Instances),
+		cfg: cfg, origin: origin, assigner: origin.Assigner(cfg.Instances).(assigner),
 		objects: state.NewObjects(origin.Genesis),
 		open:    openTxs{byID: map[ledger.TxID]*openTx{}},
 	}

@@ -77,12 +77,15 @@ func emptied[T any](list []T) []T {
 	return list[:0]
 }
 
-// grow adds a zero item to a list and returns it. Filling it in place spares a copy, which would stall
-// until the cache has taken every write before it.
+// grow adds an item to a list, for the caller to fill in place. Copying one that was just written would
+// stall until the cache has taken every write before it.
 func grow[T any](list *[]T) *T {
-	var zero T
-	*list = append(*list, zero)
-	return &(*list)[len(*list)-1]
+	n := len(*list)
+	if n == cap(*list) {
+		*list = slices.Grow(*list, 1)
+	}
+	*list = (*list)[:n+1]
+	return &(*list)[n]
 }
 
 func (s *shard) deliver(m *mail) {

@@ -51,7 +51,7 @@ func (x *blockRun) run(c call) {
 func (x *blockRun) settle(tx *ledger.Tx, o *openTx, outcome ledger.Outcome, from *source) {
 	for i := range tx.Debits {
 		debit := &tx.Debits[i]
-		instance := x.books.assigner.Assign(debit.Account)
+		instance := x.books.assigner.AssignAt(&debit.Account)
 		verdict := escrowed
 		if o != nil {
 			verdict = o.leg(instance).verdict
@@ -82,7 +82,7 @@ func (x *blockRun) payCredits(tx *ledger.Tx, from *source) {
 
 func (x *blockRun) pay(account *ledger.Address, amount *ledger.Amount, from *source) {
 	if !amount.IsZero() {
-		x.mailTo(x.books.assigner.Assign(*account)).add(account, amount, from)
+		x.mailTo(x.books.assigner.AssignAt(account)).add(account, amount, from)
 	}
 }
 

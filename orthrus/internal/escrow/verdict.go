@@ -69,7 +69,7 @@ func (x *blockRun) readLeg(own *shard, tx *ledger.Tx) (fresh, fits bool) {
 	x.leg, fresh, fits = x.leg[:0], true, true
 	for i := range tx.Debits {
 		debit := &tx.Debits[i]
-		if x.books.assigner.Assign(debit.Account) != x.block.Instance {
+		if x.books.assigner.AssignAt(&debit.Account) != x.block.Instance {
 			continue
 		}
 		id := own.Touch(&debit.Account)
