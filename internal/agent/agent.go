@@ -18,7 +18,7 @@ import (
 
 const (
 	// flushPeriod is the most that a killed agent loses of its files.
-	flushPeriod  = 100 * time.Millisecond
+	flushPeriod  = 250 * time.Millisecond
 	reportPeriod = 500 * time.Millisecond
 )
 
@@ -118,16 +118,15 @@ func await[T any](ctx context.Context, from <-chan T) (value T, err error) {
 	}
 }
 
-// every calls f now and then until stop is called, and once more then.
+// every calls f now and then until stop is called, and once more then. The calls fall on multiples of the
+// period, so that different chores share a wake-up, which costs an idle process more than they do.
 func every(period time.Duration, f func()) (stop func()) {
 	quit := make(chan struct{})
 	var running sync.WaitGroup
 	running.Go(func() {
-		ticker := time.NewTicker(period)
-		defer ticker.Stop()
 		for {
 			select {
-			case <-ticker.C:
+			case <-time.After(period - time.Duration(time.Now().UnixNano())%period):
 				f()
 			case <-quit:
 				f()
