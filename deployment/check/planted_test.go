@@ -45,8 +45,8 @@ var plants = []plant{
 	},
 	{
 		name: "skipped-refund", file: "orthrus/internal/escrow/settle.go",
-		sound:  "x.refund(debit, from)",
-		buggy:  `if !planted("skipped-refund") { x.refund(debit, from) }`,
+		sound:  "x.pay(&debit.Account, &debit.Amount, from)",
+		buggy:  `if !planted("skipped-refund") { x.pay(&debit.Account, &debit.Amount, from) }`,
 		caught: `in escrow|not conserved`, seeds: 5,
 	},
 	{

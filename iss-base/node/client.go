@@ -62,8 +62,7 @@ func (l *clientListener) Accept() (net.Conn, error) {
 			_ = conn.Close()
 			continue
 		}
-		// The burst is a second's worth, and never less than the most that is spent at once.
-		burst := int(min(max(l.rate, float64(admissionUnits+maxRequestBytes/unitBytes+1)), 1<<30))
+		burst := int(min(max(l.rate, leastBurst), 1<<30)) // a second's worth
 		c := &client{Addr: conn.RemoteAddr(), limiter: rate.NewLimiter(rate.Limit(l.rate), burst)}
 		forget := context.AfterFunc(l.alive, func() { _ = conn.Close() })
 		return &clientConn{Conn: conn, client: c, release: sync.OnceFunc(func() { forget(); l.open.Add(-1) })}, nil

@@ -265,10 +265,10 @@ func TestClientOverItsRateIsNotRead(t *testing.T) {
 		_ = greedy.stream.Send(&protobufs.SessionRequest{Transactions: make([][]byte, maxRequestTxs)})
 	}
 	refused := &c.nodes[0].clients.refusals[ledger.Malformed]
-	eventually(t, "the burst is read", func() bool { return refused.Load() >= 4*admissionUnits })
+	eventually(t, "the burst is read", func() bool { return refused.Load() >= leastBurst-admissionUnits })
 	other, tx := c.open(0), c.pay(0, 1, 1<<40, 1)
 	other.send(tx)
-	if got := other.answer(tx); got.Outcome != ledger.NonceTooFar || refused.Load() > 7*admissionUnits {
+	if got := other.answer(tx); got.Outcome != ledger.NonceTooFar || refused.Load() > leastBurst+2*admissionUnits {
 		t.Errorf("another client got %q, and the greedy one %d answers", &got, refused.Load())
 	}
 }

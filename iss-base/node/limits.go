@@ -32,7 +32,10 @@ const (
 	// waitingUnits may wait for their signatures to be verified, shared equally among clients. More are refused as busy.
 	waitingUnits = 1 << 13
 	// admissionUnits is about the most that is screened, verified or submitted at a time.
+	// At saturation it sets the size of blocks, and so a replica's memory.
 	admissionUnits = 1 << 9
+	// leastBurst is the most units that a client spends at once.
+	leastBurst = admissionUnits + maxRequestBytes/unitBytes + 1
 	// A client's rate limit is also charged so many units for each request, query and bad signature.
 	requestUnits      = 2
 	queryUnits        = 20

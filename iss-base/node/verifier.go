@@ -11,8 +11,8 @@ import (
 // turnSignatures is the most that one turn on a core verifies, so that nobody keeps a core for long.
 const turnSignatures = 2048
 
-// verifier shares the cores among those who verify clients' signatures. It leaves one core free,
-// so that votes and the protocol thread never wait for a batch.
+// verifier shares the cores among those who verify clients' signatures. Of two or more it leaves one
+// free, so that votes and the protocol thread never wait for a batch.
 type verifier struct {
 	signatures *crypto.Verifier // nil with signatures=off
 	cores      chan struct{}

@@ -223,3 +223,39 @@ func FuzzRestore(f *testing.F) {
 		}
 	})
 }
+
+// Credits are booked when a balance is read, when very many wait, or else only when they are covered.
+func TestCreditsCountOnceHoweverTheyAreBooked(t *testing.T) {
+	for _, c := range []struct {
+		credits uint64
+		read    bool
+	}{{5, false}, {5, true}, {9000, false}} {
+		e := escrow.New(funded(2, 2, 10_000))
+		for sn := range uint64(2) {
+			var txs []*ledger.Tx
+			for i := range c.credits / (1 + 8*sn) {
+				txs = append(txs, pay(1, debit(0, sn*c.credits+i, 1)))
+			}
+			e.Append(&execution.Block{Instance: 0, SN: sn, Rank: sn + 1, Txs: txs})
+			execution.Drain(e)
+			if !c.read {
+				continue
+			}
+			if got := e.Account(account(1)).Balance; got.Uint64() != 10_000+c.credits {
+				t.Errorf("%+v: the payee has %s", c, got.Dec())
+			}
+		}
+		// The cut covers the first block only.
+		covered := 10_000 + c.credits
+		e.Append(&execution.Block{Instance: 1, Rank: 3, State: []uint64{1, 0}, Txs: []*ledger.Tx{
+			pay(0, debit(1, 0, covered+1)), pay(0, debit(1, 1, covered)),
+		}})
+		receipts := execution.Drain(e).Receipts
+		if len(receipts) != 2 || receipts[0].Outcome != ledger.InsufficientFunds || receipts[1].Outcome != ledger.Committed {
+			t.Errorf("%+v: receipts %+v", c, receipts)
+		}
+		if got := e.Account(account(1)).Balance; got.Uint64() != c.credits/9 {
+			t.Errorf("%+v: the payee is left with %s", c, got.Dec())
+		}
+	}
+}

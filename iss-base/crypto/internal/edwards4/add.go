@@ -10,7 +10,7 @@ import (
 type points struct{ x, y, z, t element }
 
 // bucket is one lane of points.
-type bucket struct{ x, y, z, t limbs }
+type bucket struct{ x, y, z, t limbs } //nolint:unused // the assembly reads them
 
 // addends is a Point in each lane.
 type addends struct{ halfSum, halfDifference, dxy element }
