@@ -3,7 +3,8 @@ package sim
 import "time"
 
 // The CPU time that a simulated replica is charged, each with the benchmark that measures it. None is fitted to
-// a result. Run the benchmarks with -cpu 1 on a quiet machine; those named BenchmarkCost are in this package.
+// a result. The host is a Zen 3 that verifies with the curve library alone, so the figures are conservative.
+// Run the benchmarks with -cpu 1 on a quiet machine; those named BenchmarkCost are in this package.
 const (
 	costSign = 15 * time.Microsecond // a replica's signature: crypto.BenchmarkSignVote
 

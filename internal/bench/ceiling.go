@@ -59,7 +59,7 @@ func verifyTime() (time.Duration, error) {
 	return best / ceilingBatch, nil
 }
 
-// ceiling is the most transactions a second when each replica verifies each signature and does nothing else.
+// ceiling is the most transactions a second when each replica verifies each signature that way and does nothing else.
 func ceiling(cores, replicas int, verify time.Duration) float64 {
 	return float64(cores) / (float64(replicas) * verify.Seconds())
 }
