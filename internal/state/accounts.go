@@ -28,11 +28,12 @@ type Accounts struct {
 	genesis map[ledger.Address]ledger.Amount
 	table   table[Account]
 	recent  recent
+	growth  *Growth
 }
 
 // NewAccounts returns accounts at their genesis balances that remember the users of about so many nonces.
-func NewAccounts(genesis *ledger.Genesis, remember int) *Accounts {
-	return &Accounts{genesis: genesis.Accounts, recent: newRecent(remember)}
+func NewAccounts(genesis *ledger.Genesis, growth *Growth, remember int) *Accounts {
+	return &Accounts{genesis: genesis.Accounts, recent: newRecent(remember), growth: growth}
 }
 
 // Len counts the accounts that have been touched.
@@ -50,7 +51,16 @@ func (a *Accounts) Touch(address *ledger.Address) AccountID {
 	if i, found := a.table.find(address); found {
 		return AccountID(i)
 	}
-	return AccountID(a.table.add(*address, Account{Balance: a.genesis[*address]}))
+	return AccountID(a.table.add(*address, Account{Balance: a.countRow(address)}))
+}
+
+// countRow notes that an address gets a row, and returns its balance in the genesis.
+func (a *Accounts) countRow(address *ledger.Address) ledger.Amount {
+	balance, inGenesis := a.genesis[*address]
+	if !inGenesis {
+		a.growth.created.Add(1)
+	}
+	return balance
 }
 
 // At returns an account. The pointer is valid until the next Touch.
@@ -68,7 +78,12 @@ func (a *Accounts) Query(address ledger.Address) (balance, escrowed ledger.Amoun
 
 // UseNonce marks an unused nonce as used by a transaction, whose outcome is Pending if it stays open.
 func (a *Accounts) UseNonce(id AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
-	a.At(id).Nonces.Add(nonce)
+	nonces := &a.At(id).Nonces
+	gaps := len(nonces.runs)
+	nonces.Add(nonce)
+	if len(nonces.runs) != gaps {
+		a.growth.gaps.Add(int64(len(nonces.runs) - gaps))
+	}
 	a.recent.add(id, nonce, user, outcome)
 }
 
@@ -89,7 +104,10 @@ func (a *Accounts) Encode(e *Encoder) {
 
 // Decode reads what Encode wrote into new Accounts.
 func (a *Accounts) Decode(d *Decoder) {
-	a.table.decode(d, func(ledger.Address) Account {
-		return Account{Nonces: decodeNonces(d), Balance: d.Amount(), Uncovered: d.Amount(), Escrowed: d.Amount()}
+	a.table.decode(d, func(address ledger.Address) Account {
+		nonces := decodeNonces(d)
+		a.countRow(&address)
+		a.growth.gaps.Add(int64(len(nonces.runs)))
+		return Account{Nonces: nonces, Balance: d.Amount(), Uncovered: d.Amount(), Escrowed: d.Amount()}
 	})
 }

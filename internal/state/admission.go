@@ -4,8 +4,8 @@ import "github.com/orthrus-bft/orthrus/iss-base/ledger"
 
 // Admission judges new and resent transactions against the live state, while tasks may run.
 type Admission struct {
+	Census
 	NonceWindow uint64
-	AccountsOf  func(ledger.Address) *Accounts
 	Restored    map[ledger.TxID]ledger.Outcome // the receipts of the snapshot that the executor began from
 }
 
@@ -23,6 +23,12 @@ func (a *Admission) Lookup(tx *ledger.Tx) (outcome ledger.Outcome, open bool) {
 		if tooFar {
 			outcome = ledger.NonceTooFar
 		}
+	}
+	switch {
+	case a.overfills(tx):
+		return ledger.LedgerFull, false
+	case a.NonceGaps() >= MaxNonceGaps && a.OpensGap(tx):
+		return ledger.NonceTooFar, false
 	}
 	return outcome, false
 }
@@ -49,14 +55,21 @@ func (a *Admission) lookupUsed(tx *ledger.Tx) (outcome ledger.Outcome, open bool
 func (a *Accounts) checkNonce(debit *ledger.Debit, window uint64) (used, tooFar bool) {
 	a.Lock()
 	defer a.Unlock()
-	nonces := &Nonces{}
-	if id, found := a.Find(&debit.Account); found {
-		nonces = &a.At(id).Nonces
-	}
+	nonces := a.noncesOf(&debit.Account)
 	if nonces.Has(debit.Nonce) {
 		return true, false
 	}
 	return false, nonces.TooFar(debit.Nonce, window)
+}
+
+var noNonces Nonces
+
+// noncesOf returns an account's nonces, to read under the lock.
+func (a *Accounts) noncesOf(address *ledger.Address) *Nonces {
+	if id, found := a.Find(address); found {
+		return &a.At(id).Nonces
+	}
+	return &noNonces
 }
 
 func (a *Accounts) userOf(debit *ledger.Debit) (nonceUse, bool) {

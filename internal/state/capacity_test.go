@@ -12,7 +12,7 @@ func setting(object byte, bytes int) *ledger.Tx {
 }
 
 func TestObjectsStopGrowingAtTheirCap(t *testing.T) {
-	objects := NewObjects(&ledger.Genesis{})
+	objects := NewObjects(&ledger.Genesis{}, &Growth{})
 	objects.bytes = maxObjectsBytes - objectOverhead - 100
 	for i, step := range []struct {
 		tx   *ledger.Tx
@@ -28,7 +28,7 @@ func TestObjectsStopGrowingAtTheirCap(t *testing.T) {
 }
 
 func TestARestoredReplicaCountsTheSameBytes(t *testing.T) {
-	objects, restored := NewObjects(&ledger.Genesis{}), NewObjects(&ledger.Genesis{})
+	objects, restored := NewObjects(&ledger.Genesis{}, &Growth{}), NewObjects(&ledger.Genesis{}, &Growth{})
 	for _, tx := range []*ledger.Tx{setting(1, 100), setting(2, 7), setting(1, 30)} {
 		objects.Apply(tx)
 	}

@@ -85,9 +85,11 @@ func (s *Nonces) TooFar(nonce, window uint64) bool {
 	if next := s.Next(); nonce >= next && nonce-next >= window {
 		return true
 	}
-	if uint64(len(s.runs)) < window {
-		return false
-	}
+	return uint64(len(s.runs)) >= window && s.opensGap(nonce)
+}
+
+// opensGap reports whether an unused nonce would start a run of its own.
+func (s *Nonces) opensGap(nonce uint64) bool {
 	below, above := s.neighbours(nonce, s.runsUpTo(nonce))
 	return !below && !above
 }

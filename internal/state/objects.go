@@ -22,11 +22,12 @@ type Objects struct {
 	bytes   int // of the table, towards maxObjectsBytes
 	staging staging
 	allowed map[ledger.Address][]ledger.Address // see sortedAllow
+	growth  *Growth
 }
 
 // NewObjects returns the objects of a genesis.
-func NewObjects(genesis *ledger.Genesis) *Objects {
-	return &Objects{genesis: genesis.Objects, allowed: map[ledger.Address][]ledger.Address{}}
+func NewObjects(genesis *ledger.Genesis, growth *Growth) *Objects {
+	return &Objects{genesis: genesis.Objects, allowed: map[ledger.Address][]ledger.Address{}, growth: growth}
 }
 
 // Len counts the objects that have been touched.
@@ -58,7 +59,7 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 			return false
 		}
 	}
-	total := o.bytes + o.growth(s.changes)
+	total := o.bytes + o.addedBytes(s.changes)
 	if total > maxObjectsBytes {
 		return false
 	}
@@ -69,13 +70,20 @@ func (o *Objects) Apply(tx *ledger.Tx) bool {
 		if change := &s.changes[i]; change.stored {
 			o.table.rows[change.row].value = change.object
 		} else {
+			o.countRow(change.address)
 			o.table.add(change.address, change.object)
 		}
 	}
 	return true
 }
 
-func (o *Objects) growth(changes []change) int {
+func (o *Objects) countRow(address ledger.Address) {
+	if _, inGenesis := o.genesis[address]; !inGenesis {
+		o.growth.created.Add(1)
+	}
+}
+
+func (o *Objects) addedBytes(changes []change) int {
 	growth := 0
 	for i := range changes {
 		growth += len(changes[i].object.Value)
@@ -127,6 +135,7 @@ func (o *Objects) Decode(d *Decoder) {
 	o.table.decode(d, func(address ledger.Address) ledger.Object {
 		object := ledger.Object{Balance: d.Amount(), Value: cloneValue(d.Bytes()), Allow: o.genesis[address].Allow}
 		o.bytes += objectOverhead + len(object.Value)
+		o.countRow(address)
 		return object
 	})
 }

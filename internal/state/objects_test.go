@@ -93,7 +93,7 @@ func TestOperationsRunAllOrNothing(t *testing.T) {
 		objects := state.NewObjects(&ledger.Genesis{Objects: map[ledger.Address]ledger.Object{
 			guarded: {Balance: one, Value: []byte("v"), Allow: []ledger.Address{ledger.ContractAddress("script"), {9}, owner}},
 			open:    {Balance: one},
-		}})
+		}}, &state.Growth{})
 		ok := objects.Apply(&ledger.Tx{Draft: ledger.Draft{Debits: []ledger.Debit{{Account: c.payer}}, Ops: c.ops}})
 		got := result{ok, string(objects.Get(guarded).Value), objects.Get(guarded).Balance, objects.Get(open).Balance}
 		if !reflect.DeepEqual(got, c.want) {
@@ -105,13 +105,13 @@ func TestOperationsRunAllOrNothing(t *testing.T) {
 func TestTotalsShowMoneyMadeLostOrOverdrawn(t *testing.T) {
 	origin := state.NewOrigin(&ledger.Genesis{Accounts: map[ledger.Address]ledger.Amount{owner: one, {9}: two}})
 	totals := func(ownerHas, ownerEscrowed, strangerHas ledger.Amount) ledger.Totals {
-		accounts := state.NewAccounts(origin.Genesis, 0)
+		accounts := state.NewAccounts(origin.Genesis, &state.Growth{}, 0)
 		*accounts.At(accounts.Touch(&owner)) = state.Account{Balance: ownerHas, Escrowed: ownerEscrowed}
 		accounts.At(accounts.Touch(&stranger)).Balance = strangerHas
-		return origin.Totals(state.NewObjects(origin.Genesis), accounts)
+		return origin.Totals(state.NewObjects(origin.Genesis, &state.Growth{}), accounts)
 	}
 	var zero ledger.Amount
-	atGenesis := origin.Totals(state.NewObjects(origin.Genesis))
+	atGenesis := origin.Totals(state.NewObjects(origin.Genesis, &state.Growth{}))
 	if escrowed := totals(zero, one, zero); !escrowed.Conserved() || escrowed.Holdings != atGenesis.Holdings {
 		t.Errorf("an escrow gives %+v", escrowed)
 	}

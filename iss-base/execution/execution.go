@@ -14,6 +14,8 @@ type Config struct {
 	// NonceWindow is how far above the used nonces of an account Lookup admits one,
 	// and how many gaps it lets those nonces have. 0 admits all.
 	NonceWindow uint64
+	// MaxAccounts is how many accounts and shared objects, with the genesis's, Lookup admits. 0 admits all.
+	MaxAccounts int
 }
 
 // Block is a delivered block. The executor keeps it until it has executed, and never changes it.
@@ -92,7 +94,7 @@ type Snapshot struct {
 
 // Standing is what the ledger knows of a transaction.
 type Standing struct {
-	// Outcome is a recent receipt's, or NonceReused, NonceTooFar or OutcomeUnknown.
+	// Outcome is a recent receipt's, or NonceReused, NonceTooFar, LedgerFull or OutcomeUnknown.
 	// Pending means that the transaction may be admitted, unless it is Open.
 	Outcome ledger.Outcome
 	// Open means that it has a verdict and has not settled: do not admit it, a receipt will come.

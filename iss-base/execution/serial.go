@@ -14,6 +14,8 @@ func NewSerial(cfg Config) Executor {
 	return &serial{ledger: newSerialLedger(cfg, state.NewOrigin(cfg.Genesis))}
 }
 
+var _ Census = (*serial)(nil)
+
 type serial struct {
 	ledger  *serialLedger
 	queue   []serialStep
@@ -67,6 +69,16 @@ func (s *serial) Lookup(tx *ledger.Tx) Standing {
 
 // Prefetch makes the Lookups of a few transactions quicker.
 func (s *serial) Prefetch(txs []*ledger.Tx) { s.ledger.admission.Prefetch(txs) }
+
+func (s *serial) Accounts() int { return s.ledger.admission.Accounts() }
+
+func (s *serial) NewAccounts(tx *ledger.Tx) int { return s.ledger.admission.NewAccounts(tx) }
+
+func (s *serial) NonceGaps() int { return s.ledger.admission.NonceGaps() }
+
+func (s *serial) OpensGap(tx *ledger.Tx) bool { return s.ledger.admission.OpensGap(tx) }
+
+func (s *serial) Owed(_, _ int) int { return 0 }
 
 func (s *serial) Account(address ledger.Address) (a Account) {
 	s.ledger.accounts.Lock()

@@ -22,12 +22,16 @@ type serialLedger struct {
 }
 
 func newSerialLedger(cfg Config, origin *state.Origin) *serialLedger {
-	accounts := state.NewAccounts(origin.Genesis, state.RecentNonces)
+	growth := &state.Growth{}
+	accounts, objects := state.NewAccounts(origin.Genesis, growth, state.RecentNonces), state.NewObjects(origin.Genesis, growth)
 	return &serialLedger{
-		cfg: cfg, origin: origin, accounts: accounts, objects: state.NewObjects(origin.Genesis),
+		cfg: cfg, origin: origin, accounts: accounts, objects: objects,
 		admission: state.Admission{
 			NonceWindow: cfg.NonceWindow,
-			AccountsOf:  func(ledger.Address) *state.Accounts { return accounts },
+			Census: state.Census{
+				MaxAccounts: cfg.MaxAccounts, InGenesis: origin.Size(), Growth: growth, Objects: objects,
+				AccountsOf: func(ledger.Address) *state.Accounts { return accounts },
+			},
 		},
 	}
 }

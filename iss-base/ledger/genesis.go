@@ -15,6 +15,14 @@ type Genesis struct {
 	Assign   map[Address]int // the instances that a balancing policy chose; may be nil
 }
 
+// Size counts the accounts and shared objects. A nil genesis has none.
+func (g *Genesis) Size() int {
+	if g == nil {
+		return 0
+	}
+	return len(g.Accounts) + len(g.Objects)
+}
+
 // Supply returns all the money in the genesis, and whether it fits in 256 bits.
 func (g *Genesis) Supply() (supply Amount, fits bool) {
 	var all sum

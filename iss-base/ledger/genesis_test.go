@@ -49,7 +49,7 @@ func TestAssignUsesTheTableAndThenTheLastEightBytes(t *testing.T) {
 }
 
 func TestEachOutcomeHasOneNameAndOneClass(t *testing.T) {
-	for outcome := ledger.Pending; outcome <= ledger.OutcomeUnknown; outcome++ {
+	for outcome := ledger.Pending; outcome <= ledger.LedgerFull; outcome++ {
 		var back ledger.Outcome
 		if err := back.UnmarshalText([]byte(outcome.String())); err != nil || back != outcome {
 			t.Errorf("%s came back as %s, %v", outcome, back, err)

@@ -28,11 +28,14 @@ const (
 	// OutcomeUnknown means that a nonce is used and the replica no longer knows by which
 	// transaction. This one may have settled, so it is not safe to pay again.
 	OutcomeUnknown
+
+	LedgerFull // refused: it would create an account or a shared object past max_accounts
 )
 
 var outcomeNames = [...]string{
 	"pending", "committed", "insufficient-funds", "nonce-used", "contract-failed", "bad-signature",
 	"malformed", "unbalanced", "too-large", "nonce-reused", "nonce-too-far", "busy", "outcome-unknown",
+	"ledger-full",
 }
 
 // Settled reports whether the ledger has given its final word: committed or aborted.
@@ -42,7 +45,7 @@ func (o Outcome) Settled() bool { return o >= Committed && o <= ContractFailed }
 func (o Outcome) Aborted() bool { return o.Settled() && o != Committed }
 
 // Refused reports whether a replica declined to admit the transaction.
-func (o Outcome) Refused() bool { return o >= BadSignature && o <= Busy }
+func (o Outcome) Refused() bool { return o >= BadSignature && o <= Busy || o == LedgerFull }
 
 // String returns the outcome's name, such as "insufficient-funds".
 func (o Outcome) String() string {

@@ -12,7 +12,10 @@ const (
 // StragglerFactor is how many times slower than the others a straggler proposes.
 const StragglerFactor = 10
 
-const leastAutoTimeout = 5 * time.Second
+const (
+	leastAutoTimeout = 5 * time.Second
+	autoNewAccounts  = 1 << 20
+)
 
 // Settings configures the replicas of one cluster. Start from Default.
 type Settings struct {
@@ -40,6 +43,8 @@ type Settings struct {
 	PoolSize int `yaml:"pool_size" json:"pool_size"`
 	// NonceWindow is how far above an account's used nonces a replica admits one, and how many gaps it may leave.
 	NonceWindow uint64 `yaml:"nonce_window" json:"nonce_window"`
+	// MaxAccounts is the most accounts and shared objects, with the genesis's. With 0, AccountLimit picks one.
+	MaxAccounts int `yaml:"max_accounts" json:"max_accounts,omitempty"`
 	// HoldBack is how long a leader waits for the credit that an underfunded transaction needs.
 	HoldBack time.Duration `yaml:"hold_back" json:"hold_back"`
 	// Signatures says whether clients' signatures are checked. Replicas' always are.
@@ -102,6 +107,14 @@ func (s Settings) PoolCapacity() int {
 		return s.PoolSize
 	}
 	return 4 * s.BatchSize
+}
+
+// AccountLimit is MaxAccounts if set, and otherwise 2²⁰ more than the accounts and shared objects of the genesis.
+func (s Settings) AccountLimit(inGenesis int) int {
+	if s.MaxAccounts > 0 {
+		return s.MaxAccounts
+	}
+	return inGenesis + autoNewAccounts
 }
 
 // Straggles reports whether a replica is a straggler. They are spread evenly, from the last replica down.

@@ -15,6 +15,7 @@ const (
 
 	maxEpochs   = 1 << 20
 	maxPoolSize = 1 << 24
+	maxAccounts = 1 << 24 // so that their snapshot can be sent
 	maxDuration = 24 * time.Hour
 )
 
@@ -31,6 +32,7 @@ func (s Settings) Validate() error {
 		within("view_change_timeout", s.ViewChangeTimeout, 0, maxDuration),
 		within("pool_size", s.PoolSize, 0, maxPoolSize),
 		within("nonce_window", s.NonceWindow, 1, 1<<32),
+		within("max_accounts", s.MaxAccounts, 0, maxAccounts),
 		within("hold_back", s.HoldBack, 0, maxDuration),
 	)
 	if s.BlockRate != 0 {

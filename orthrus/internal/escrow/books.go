@@ -17,6 +17,7 @@ type books struct {
 	shards   []*shard // by instance
 	objects  *state.Objects
 	open     openTxs
+	growth   *state.Growth
 	waiting  atomic.Int64 // contract transactions with one leg that wait for the glog
 }
 
@@ -29,23 +30,46 @@ type assigner interface {
 // shard is one instance's accounts. Their lock also guards the inbox.
 type shard struct {
 	*state.Accounts
-	inbox inbox
+	inbox    inbox
+	unbooked *atomic.Int64 // the entries of all shards
 }
 
 // newBooks returns books at genesis that remember the users of about so many nonces in all.
 func newBooks(cfg execution.Config, origin *state.Origin, remember int) *books {
+	growth := &state.Growth{}
 	k := &books{
 		cfg: cfg, origin: origin, assigner: origin.Assigner(cfg.Instances).(assigner),
-		objects: state.NewObjects(origin.Genesis),
-		open:    openTxs{byID: map[ledger.TxID]*openTx{}},
+		objects: state.NewObjects(origin.Genesis, growth), growth: growth,
+		open: openTxs{byID: map[ledger.TxID]*openTx{}, debts: debts{}},
 	}
 	for range cfg.Instances {
-		k.shards = append(k.shards, &shard{Accounts: state.NewAccounts(origin.Genesis, remember/cfg.Instances)})
+		accounts := state.NewAccounts(origin.Genesis, growth, remember/cfg.Instances)
+		k.shards = append(k.shards, &shard{Accounts: accounts, unbooked: &growth.Unbooked})
 	}
 	return k
 }
 
 func (k *books) shardOf(address ledger.Address) *shard { return k.shards[k.assigner.Assign(address)] }
+
+// admission returns the judge of new transactions against these books.
+func (k *books) admission() state.Admission {
+	return state.Admission{
+		NonceWindow: k.cfg.NonceWindow,
+		Census: state.Census{
+			MaxAccounts: k.cfg.MaxAccounts, InGenesis: k.origin.Size(), Growth: k.growth, Objects: k.objects, Book: k.book,
+			AccountsOf: func(address ledger.Address) *state.Accounts { return k.shardOf(address).Accounts },
+		},
+	}
+}
+
+// book brings all live balances up to date, while tasks may run.
+func (k *books) book() {
+	for _, s := range k.shards {
+		s.Lock()
+		s.book()
+		s.Unlock()
+	}
+}
 
 // rememberOpen lets Lookup know a transaction that was open in a snapshot.
 func (k *books) rememberOpen(o *openTx) {

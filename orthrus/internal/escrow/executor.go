@@ -23,6 +23,8 @@ func New(cfg execution.Config) execution.Executor { return newExecutor(cfg, true
 // NewWithoutCheckpoints returns an executor that ignores Checkpoint, and so forgets executed blocks.
 func NewWithoutCheckpoints(cfg execution.Config) execution.Executor { return newExecutor(cfg, false) }
 
+var _ execution.Census = (*executor)(nil)
+
 type executor struct {
 	schedule  *schedule
 	books     *books
@@ -46,10 +48,7 @@ func newExecutor(cfg execution.Config, checkpoints bool) *executor {
 	if checkpoints {
 		e.shadow = newShadow(cfg, origin)
 	}
-	e.admission = state.Admission{
-		NonceWindow: cfg.NonceWindow,
-		AccountsOf:  func(address ledger.Address) *state.Accounts { return e.books.shardOf(address).Accounts },
-	}
+	e.admission = e.books.admission()
 	return e
 }
 
@@ -115,6 +114,16 @@ func (e *executor) Lookup(tx *ledger.Tx) (s execution.Standing) {
 // Prefetch makes the Lookups of a few transactions quicker.
 func (e *executor) Prefetch(txs []*ledger.Tx) { e.admission.Prefetch(txs) }
 
+func (e *executor) Accounts() int { return e.admission.Accounts() }
+
+func (e *executor) NewAccounts(tx *ledger.Tx) int { return e.admission.NewAccounts(tx) }
+
+func (e *executor) NonceGaps() int { return e.admission.NonceGaps() }
+
+func (e *executor) OpensGap(tx *ledger.Tx) bool { return e.admission.OpensGap(tx) }
+
+func (e *executor) Owed(opener, debtor int) int { return e.books.open.owed(opener, debtor) }
+
 func (e *executor) Account(address ledger.Address) execution.Account {
 	return e.books.shardOf(address).query(address)
 }
@@ -136,7 +145,8 @@ func (e *executor) Restore(snapshot []byte) (execution.Effects, error) {
 		}
 		e.shadow = shadow
 	}
-	e.schedule, e.books, e.admission.Restored = live.schedule, live.books, live.last.Outcomes()
+	e.schedule, e.books, e.admission = live.schedule, live.books, live.books.admission()
+	e.admission.Restored = live.last.Outcomes()
 	var effects execution.Effects
 	for _, open := range e.books.open.sorted() {
 		e.books.rememberOpen(open)

@@ -44,6 +44,8 @@ type inbox struct {
 	bookedParcels, bookedEntries int
 }
 
+func (in *inbox) unbooked() int { return len(in.entries) - in.bookedEntries }
+
 // mostUnbooked bounds the entries that a query may have to book first.
 const mostUnbooked = 1 << 13
 
@@ -88,7 +90,8 @@ func (s *shard) receive(paid *payments) {
 	defer s.Unlock()
 	in := &s.inbox
 	in.parcels, in.entries = append(in.parcels, paid.parcels...), append(in.entries, paid.entries...)
-	if len(in.entries)-in.bookedEntries > mostUnbooked {
+	s.unbooked.Add(int64(len(paid.entries)))
+	if in.unbooked() > mostUnbooked {
 		s.book()
 	}
 }
@@ -101,6 +104,7 @@ func (s *shard) book() {
 		account := s.At(in.entries[i].account)
 		account.Uncovered.Add(&account.Uncovered, &in.entries[i].amount)
 	}
+	s.unbooked.Add(int64(-in.unbooked()))
 	in.bookedParcels, in.bookedEntries = len(in.parcels), len(in.entries)
 }
 
@@ -141,6 +145,7 @@ func (s *shard) cover(b *block) {
 	}
 	clear(old.parcels[len(kept.parcels):])
 	kept.parcels, kept.entries = shrink(kept.parcels), shrink(kept.entries)
+	s.unbooked.Add(int64(kept.unbooked() - s.inbox.unbooked()))
 	s.inbox = kept
 }
 

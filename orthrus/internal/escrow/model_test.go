@@ -55,7 +55,7 @@ func runModel(cfg execution.Config, log []*execution.Block, lastRank *uint64) *m
 		cfg: cfg, assigner: cfg.Genesis.Assigner(cfg.Instances), plogs: make([][]*modelBlock, cfg.Instances),
 		used: map[nonceKey]bool{}, taken: map[ledger.Address]uint64{}, txs: map[ledger.TxID]*ledger.Tx{},
 		verdicts: map[ledger.TxID]map[int]modelVerdict{}, receipts: map[ledger.TxID]ledger.Outcome{},
-		objects: state.NewObjects(cfg.Genesis),
+		objects: state.NewObjects(cfg.Genesis, &state.Growth{}),
 	}
 	var all []*modelBlock
 	delivered := make([]uint64, cfg.Instances)

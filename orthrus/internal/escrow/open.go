@@ -20,6 +20,7 @@ const (
 type leg struct {
 	blockID // sn is set with the verdict
 	verdict ledger.Outcome
+	opened  bool // the cut of its block holds no other verdict
 }
 
 // openTx is a transaction with several legs, from its first verdict until it settles.
@@ -51,6 +52,10 @@ func (o *openTx) leg(instance int) *leg {
 	return &o.legs[at]
 }
 
+func (o *openTx) hasVerdictIn(cut []uint64) bool {
+	return slices.ContainsFunc(o.legs, func(l leg) bool { return l.verdict != noVerdict && l.in(cut) })
+}
+
 // verdict sums up the legs: the verdict of the lowest failed instance, or else escrowed.
 func (o *openTx) verdict() ledger.Outcome {
 	for _, l := range o.legs {
@@ -63,19 +68,25 @@ func (o *openTx) verdict() ledger.Outcome {
 
 // openTxs is the open transactions with several legs, which the tasks of all instances share.
 type openTxs struct {
-	mu   sync.Mutex
-	byID map[ledger.TxID]*openTx
+	mu    sync.Mutex
+	byID  map[ledger.TxID]*openTx
+	debts debts
 }
 
 // decide records a leg's verdict, and says whether it was the transaction's first and its last.
-func (t *openTxs) decide(tx *ledger.Tx, in blockID, verdict ledger.Outcome, assigner ledger.Assigner) (o *openTx, first, last bool) {
+func (t *openTxs) decide(tx *ledger.Tx, b *block, verdict ledger.Outcome, assigner ledger.Assigner) (o *openTx, first, last bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if o = t.byID[tx.ID]; o == nil {
 		o = newOpenTx(tx, assigner)
 		t.byID[tx.ID] = o
 	}
-	*o.leg(in.instance) = leg{in, verdict}
+	own, opens := o.leg(b.Instance), !o.hasVerdictIn(b.cut)
+	own.sn, own.verdict = b.SN, verdict
+	t.debts.discharge(o, b.Instance)
+	if opens {
+		t.debts.charge(o, own)
+	}
 	o.decided++
 	return o, o.decided == 1, o.decided == len(o.legs)
 }
@@ -86,8 +97,7 @@ func (t *openTxs) awaits(id ledger.TxID, b *block) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	o := t.byID[id]
-	return o != nil && o.leg(b.Instance).verdict == noVerdict &&
-		slices.ContainsFunc(o.legs, func(l leg) bool { return l.verdict != noVerdict && l.in(b.cut) })
+	return o != nil && o.leg(b.Instance).verdict == noVerdict && o.hasVerdictIn(b.cut)
 }
 
 func (t *openTxs) remove(settled []*openTx) {
@@ -149,6 +159,9 @@ func (t *openTxs) decode(d *state.Decoder, cluster ledger.ClusterID, assigner le
 			if l.verdict == escrowed {
 				o.ordered++ // a checkpoint runs the glog through all its blocks
 			}
+		}
+		if lowest := slices.IndexFunc(o.legs, func(l leg) bool { return l.verdict != noVerdict }); lowest >= 0 {
+			t.debts.charge(o, &o.legs[lowest])
 		}
 		t.byID[tx.ID] = o
 	}

@@ -79,6 +79,7 @@ func (r *replica) deliver(instance int) {
 	}
 	for _, tx := range b.Txs {
 		r.Lookup(tx)
+		r.Executor.(execution.Census).Owed(0, instance)
 		r.Account(tx.Debits[0].Account)
 	}
 	r.Object(object(0))

@@ -113,7 +113,7 @@ func (x *blockRun) settleAtOnce(own *shard, tx *ledger.Tx, outcome ledger.Outcom
 // if that needs neither another leg nor the glog.
 func (x *blockRun) decide(tx *ledger.Tx, verdict ledger.Outcome) {
 	b := x.block
-	o, first, last := x.books.open.decide(tx, blockID{b.Instance, b.SN}, verdict, x.books.assigner)
+	o, first, last := x.books.open.decide(tx, b, verdict, x.books.assigner)
 	if verdict == escrowed && !tx.IsPayment() {
 		b.calls = append(b.calls, call{tx, o})
 	}
