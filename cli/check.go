@@ -25,6 +25,7 @@ const checkProgressPeriod = 10 * time.Second
 
 type checkFlags struct {
 	protocols   []string
+	fault       string
 	first       uint64
 	seeds       int
 	maxFailures int
@@ -41,19 +42,20 @@ Byzantine replicas. Then the network heals and the run must converge. A seed alw
 same run, and a failure prints the command that replays it.`,
 		Example: `  orthrus check --seeds 2000
   orthrus check --protocol all --seeds 500
+  orthrus check --fault equivocate
   orthrus check --protocol iss --seed 17 --verbose`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if cmd.Flags().Changed("seed") && !cmd.Flags().Changed("seeds") {
 				flags.seeds = 1
 			}
-			protocols, err := flags.resolve()
+			searches, err := flags.resolve()
 			if err != nil {
 				return usageError(err)
 			}
 			var failures error
-			for _, protocol := range protocols {
-				failures = errors.Join(failures, flags.check(cmd.Context(), protocol, cmd.OutOrStdout(), cmd.ErrOrStderr()))
+			for _, search := range searches {
+				failures = errors.Join(failures, flags.check(cmd.Context(), search, cmd.OutOrStdout(), cmd.ErrOrStderr()))
 				if cmd.Context().Err() != nil {
 					break
 				}
@@ -63,6 +65,7 @@ same run, and a failure prints the command that replays it.`,
 	}
 	set := cmd.Flags()
 	set.StringSliceVar(&flags.protocols, "protocol", []string{settings.Default().Protocol}, "the protocols to check, or all")
+	set.StringVar(&flags.fault, "fault", "", "give f replicas this `KIND` of fault in every seed")
 	set.IntVar(&flags.seeds, "seeds", 100, "how many seeds to run for each protocol")
 	set.Uint64Var(&flags.first, "seed", 1, "the first seed; without --seeds, the only one")
 	set.IntVar(&flags.maxFailures, "max-failures", 10, "stop a protocol after so many failed seeds")
@@ -70,7 +73,7 @@ same run, and a failure prints the command that replays it.`,
 	return cmd
 }
 
-func (f checkFlags) resolve() ([]orderer.Protocol, error) {
+func (f checkFlags) resolve() ([]check.Search, error) {
 	switch {
 	case f.seeds < 1:
 		return nil, fmt.Errorf("--seeds is %d: it must be at least 1", f.seeds)
@@ -81,7 +84,7 @@ func (f checkFlags) resolve() ([]orderer.Protocol, error) {
 	case len(f.protocols) == 0:
 		return nil, fmt.Errorf("--protocol is empty: choose from %s", strings.Join(orderer.Names(), ", "))
 	}
-	var protocols []orderer.Protocol
+	var searches []check.Search
 	for _, given := range f.protocols {
 		names := []string{strings.ToLower(strings.TrimSpace(given))}
 		if names[0] == "all" {
@@ -92,16 +95,21 @@ func (f checkFlags) resolve() ([]orderer.Protocol, error) {
 			if err != nil {
 				return nil, err
 			}
-			if !slices.ContainsFunc(protocols, func(p orderer.Protocol) bool { return p.Name == name }) {
-				protocols = append(protocols, protocol)
+			search := check.Search{Protocol: protocol, Fault: strings.ToLower(strings.TrimSpace(f.fault))}
+			if err := search.Validate(); err != nil {
+				return nil, err
+			}
+			if !slices.ContainsFunc(searches, func(s check.Search) bool { return s.Protocol.Name == name }) {
+				searches = append(searches, search)
 			}
 		}
 	}
-	return protocols, nil
+	return searches, nil
 }
 
-func (f checkFlags) check(ctx context.Context, protocol orderer.Protocol, stdout, stderr io.Writer) error {
+func (f checkFlags) check(ctx context.Context, search check.Search, stdout, stderr io.Writer) error {
 	var (
+		protocol              = search.Protocol
 		done, failed, settled int
 		simulated             time.Duration
 		began                 = time.Now()
@@ -126,10 +134,10 @@ func (f checkFlags) check(ctx context.Context, protocol orderer.Protocol, stdout
 			Out: stderr, NoColor: true, PartsExclude: []string{zerolog.TimestampFieldName}, FieldsOrder: []string{"at", "replica"},
 		})
 		for goOn := true; goOn && done < f.seeds && ctx.Err() == nil; {
-			goOn = found(check.Seed(protocol, f.first+uint64(done), log))
+			goOn = found(search.Seed(f.first+uint64(done), log))
 		}
 	} else {
-		check.Sweep(ctx, protocol, f.first, f.seeds, found)
+		search.Sweep(ctx, f.first, f.seeds, found)
 	}
 	fmt.Fprintf(stdout, "%s: %d passed, %d failed (%d transactions settled in %v of simulated time; took %v)\n", protocol.Name,
 		done-failed, failed, settled, simulated.Round(time.Second), time.Since(began).Round(time.Millisecond))

@@ -73,13 +73,18 @@ func (t *trial) pickOption(option orderer.Option) string {
 func (t *trial) pickByzantine() {
 	s := t.config.Settings
 	faulty := s.Faults()
-	if t.chance(0.4) {
+	if t.chance(0.4) && t.report.Fault == "" {
 		faulty = t.IntN(faulty + 1)
 	}
 	replicas := t.Perm(s.Replicas)
 	t.correct = slices.Sorted(slices.Values(replicas[faulty:]))
+	registered := fault.Registered()
 	for _, id := range replicas[:faulty] {
 		switch roll := t.Float64(); {
+		case t.report.Fault != "":
+			t.inject(id, t.report.Fault)
+		case len(registered) > 0 && t.chance(0.3):
+			t.inject(id, oneOf(t.dice, registered...))
 		case roll < 0.2:
 			t.addTwin(id)
 		case roll < 0.35:
@@ -94,18 +99,21 @@ func (t *trial) pickByzantine() {
 	}
 }
 
-// byzantineKinds leaves out the kinds that the weather brings to any replica.
+// isWeather reports whether a kind of fault is one that the weather brings to any replica.
+func isWeather(kind string) bool { return kind == fault.Restart || kind == fault.Partition }
+
 func (t *trial) byzantineKinds() []string {
 	return slices.DeleteFunc(fault.Kinds(), func(kind string) bool {
-		return kind == fault.Restart || kind == fault.Partition || fault.Validate(kind, t.protocol) != nil
+		return isWeather(kind) || fault.Validate(kind, t.protocol) != nil
 	})
 }
 
 func (t *trial) inject(id int, kind string) {
 	f := fault.Fault{Kind: kind, At: oneOf(t.dice, 0, t.between(0, t.healAt))}
 	t.cluster.Inject(id, f)
-	t.replaying = t.replaying || kind == fault.Replay
-	t.censoring = t.censoring || kind == fault.Censor
+	unknown := fault.IsRegistered(kind)
+	t.replaying = t.replaying || unknown || kind == fault.Replay
+	t.censoring = t.censoring || unknown || kind == fault.Censor
 	t.note("replica %d: %s from %v", id, kind, f.At)
 }
 

@@ -51,11 +51,11 @@ type trial struct {
 	books   books
 }
 
-func newTrial(protocol orderer.Protocol, seed uint64) *trial {
+func newTrial(search Search, seed uint64) *trial {
 	return &trial{
 		dice:     dice{rand.New(rand.NewPCG(seed, 1))},
-		protocol: protocol,
-		report:   Report{Protocol: protocol.Name, Seed: seed},
+		protocol: search.Protocol,
+		report:   Report{Protocol: search.Protocol.Name, Seed: seed, Fault: search.Fault},
 	}
 }
 

@@ -19,6 +19,7 @@ type actor struct {
 	id       int
 	settings settings.Settings
 	protocol orderer.Protocol
+	cluster  ledger.ClusterID
 	genesis  *ledger.Genesis
 	keys     crypto.Keyring
 	// env is the way to the wire, past this actor's own tricks.

@@ -58,7 +58,7 @@ type kind struct {
 	arm func(*actor)
 }
 
-var kinds = []kind{
+var builtIns = []kind{
 	{name: Crash, honest: true},
 	{name: Restart, honest: true},
 	{name: Partition, honest: true, arm: partition},
@@ -75,13 +75,13 @@ var kinds = []kind{
 	{name: Garbage, arm: garbage},
 }
 
-// Kinds lists every kind of fault.
+// Kinds lists every kind of fault: the built-in ones, and then the registered ones.
 func Kinds() []string {
-	names := make([]string, len(kinds))
-	for i, k := range kinds {
+	names := make([]string, len(builtIns))
+	for i, k := range builtIns {
 		names[i] = k.name
 	}
-	return names
+	return append(names, Registered()...)
 }
 
 // Validate reports why a kind is unknown, or has no meaning for a protocol.
@@ -110,8 +110,15 @@ func AllHonest(faults []Fault) bool {
 }
 
 func lookup(name string) (kind, bool) {
-	if i := slices.IndexFunc(kinds, func(k kind) bool { return k.name == name }); i >= 0 {
-		return kinds[i], true
+	if k, known := lookupBuiltIn(name); known {
+		return k, true
+	}
+	return lookupRegistered(name)
+}
+
+func lookupBuiltIn(name string) (kind, bool) {
+	if i := slices.IndexFunc(builtIns, func(k kind) bool { return k.name == name }); i >= 0 {
+		return builtIns[i], true
 	}
 	return kind{}, false
 }

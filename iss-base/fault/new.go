@@ -21,10 +21,10 @@ func New(config replica.Config, env replica.Env, faults []Fault) (replica.Machin
 		if k, _ := lookup(f.Kind); k.arm != nil {
 			a := &actor{
 				fault: f, id: config.ID, settings: resolved, protocol: protocol,
-				genesis: config.Genesis, keys: config.Keys, env: env, raw: raw,
+				cluster: config.Cluster, genesis: config.Genesis, keys: config.Keys, env: env, raw: raw,
 			}
 			k.arm(a)
-			config, env = a.wrapConfig(config), actorEnv{env, a}
+			config, env = a.wrapConfig(config), actorEnv{a.env, a}
 			actors = append(actors, a)
 		}
 	}
