@@ -48,7 +48,7 @@ func (c *Checker) Check(from int, m Message) error {
 	err := m.check(c, from, &signed)
 	switch {
 	case err != nil:
-	case len(signed.replicas) > 0 && !c.Keys.Verify(signed.replicas):
+	case len(signed.replicas) > 0 && (c.Keys == nil || !c.Keys.Verify(signed.replicas)):
 		err = errSignature
 	case len(signed.clients) > 0 && len(c.Txs.VerifyTxs(signed.clients)) > 0:
 		err = fmt.Errorf("%w on a transaction", errSignature)

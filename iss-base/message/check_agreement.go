@@ -79,8 +79,33 @@ func (r *Report) check(c *Checker, from int, signed *signatures) error {
 	return c.inRange(r.Instance, r.Rounds, r.Rank)
 }
 
-func (m *Complaint) check(c *Checker, _ int, _ *signatures) error {
+func (m *Complaint) check(c *Checker, from int, signed *signatures) error {
+	if m.Least > m.View || (m.Binding && m.Least != m.View) {
+		return errRange
+	}
+	signed.add(from, m.Statement(), m.Signature)
 	return c.inRange(m.Instance, m.View)
+}
+
+func (cert *ComplaintCert) check(c *Checker, _ int, signed *signatures) error {
+	if len(cert.Complaints) < c.Settings.Quorum() {
+		return errSigner
+	}
+	previous := -1
+	for _, s := range cert.Complaints {
+		if !c.follows(s.Signer, previous) {
+			return errSigner
+		}
+		previous = s.Signer
+		complaint := Complaint{Instance: cert.Instance, View: s.View, Least: s.Least, Signature: s.Signature}
+		if !complaint.Supports(cert.View) {
+			return errors.New("a complaint does not ask for the view")
+		}
+		if err := complaint.check(c, s.Signer, signed); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (t Testimony) check(c *Checker, instance InstanceID, view uint64, signed *signatures) error {
@@ -123,9 +148,10 @@ func (v *ViewChange) check(c *Checker, from int, signed *signatures) error {
 }
 
 func (v *NewView) check(c *Checker, _ int, signed *signatures) error {
-	if len(v.Testimonies) < c.Settings.Quorum() {
+	if len(v.Testimonies) < c.Settings.Quorum() || !c.follows(v.Signer, -1) {
 		return errSigner
 	}
+	signed.add(v.Signer, v.Statement(), v.Signature)
 	previous := -1
 	for _, t := range v.Testimonies {
 		if !c.follows(t.Signer, previous) {

@@ -21,7 +21,7 @@ func (s *Status) check(c *Checker, _ int, _ *signatures) error {
 func (f *Fetch) check(c *Checker, _ int, _ *signatures) error { return c.inRange(f.Instance, f.SN) }
 
 func (m Mark) inRange() error {
-	if m.Seq == 0 || m.Seq >= maxCounter || m.Bytes > MaxSnapshotBytes {
+	if m.Seq == 0 || m.Seq >= maxCounter || m.Bytes >= maxCounter {
 		return errRange
 	}
 	return nil
@@ -42,7 +42,7 @@ func (cert CheckpointCert) check(c *Checker, signed *signatures) error {
 func (s *Stable) check(c *Checker, _ int, signed *signatures) error { return s.Cert.check(c, signed) }
 
 func (r *ChunkRequest) check(*Checker, int, *signatures) error {
-	if r.Offset > MaxSnapshotBytes {
+	if r.Offset >= maxCounter {
 		return errRange
 	}
 	return nil
@@ -54,3 +54,19 @@ func (m *Chunk) check(c *Checker, _ int, signed *signatures) error {
 	}
 	return m.Cert.check(c, signed)
 }
+
+func (*Rejoin) check(*Checker, int, *signatures) error { return nil }
+
+func (a *RejoinAnswer) check(c *Checker, _ int, _ *signatures) error {
+	if len(a.Lanes) != 0 && len(a.Lanes) != c.Lanes {
+		return errRange
+	}
+	for _, lane := range a.Lanes {
+		if err := c.inRange(InstanceID{Epoch: lane.Epoch}, lane.View, lane.Height); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (u *Urge) check(c *Checker, _ int, _ *signatures) error { return c.inRange(u.Instance) }

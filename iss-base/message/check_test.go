@@ -82,6 +82,7 @@ func newView(change func(*message.NewView)) *message.NewView {
 		Certs: []*message.Cert{cert(1, 4, 0, 1, 2), cert(0, 5, 1, 2, 3)},
 	}
 	change(v)
+	v.Signature = testkeys.Replica(v.Signer).Sign(v.Statement())
 	return v
 }
 

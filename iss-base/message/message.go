@@ -17,7 +17,8 @@ const (
 	MaxDataBytes = 256 << 10
 	// ChunkBytes is the size of each piece of a snapshot but the last.
 	ChunkBytes = 1 << 20
-	// MaxSnapshotBytes bounds the state of a checkpoint.
+	// MaxSnapshotBytes is a size that the state of a checkpoint stays under with the default limits. No check
+	// uses it: a quorum vouches for each snapshot's size, and refusing a large one would stop ordering for good.
 	MaxSnapshotBytes = 1 << 30
 )
 
@@ -96,55 +97,6 @@ type Report struct {
 // RankQuery asks for the Cert of the highest rank that the receiver knows.
 type RankQuery struct{}
 
-// Complaint asks for a move to View. It expires, and its sender goes on voting, unless it is Binding.
-type Complaint struct {
-	Instance InstanceID
-	View     uint64
-	Binding  bool
-}
-
-// Claim says that a replica holds a certificate for a slot: a prepare certificate of View, or a commit
-// certificate if View is Decided.
-type Claim struct {
-	SN   uint64
-	View uint64
-}
-
-// Decided is the view of a claim that rests on a commit certificate. It outranks every other.
-const Decided = ^uint64(0)
-
-// Claim is the claim that the certificate backs.
-func (c *Cert) Claim() Claim {
-	if c.Phase == Commit {
-		return Claim{SN: c.SN, View: Decided}
-	}
-	return Claim{SN: c.SN, View: c.View}
-}
-
-// Testimony is the signed part of a view change: the claims on its signer's highest slots, in rising order.
-type Testimony struct {
-	Signer    int
-	Claims    []Claim
-	Signature crypto.Signature
-}
-
-// ViewChange goes to the leader of View, with the certificate of each claim.
-type ViewChange struct {
-	Instance  InstanceID
-	View      uint64
-	Testimony Testimony
-	Certs     []*Cert
-}
-
-// NewView starts a view. It holds a quorum of testimonies, in rising order of signer, and the certificate
-// of each claim that Carried picks from them. It proves itself, so any replica may pass it on.
-type NewView struct {
-	Instance    InstanceID
-	View        uint64
-	Testimonies []Testimony
-	Certs       []*Cert
-}
-
 // Forward hands a leader transactions that have waited too long at a backup.
 type Forward struct {
 	Txs []*ledger.Tx
@@ -164,7 +116,7 @@ type Status struct {
 	Lanes  []LaneStatus
 }
 
-// Fetch asks for a block whose digest is decided.
+// Fetch asks for a block whose digest is decided. With a zero Digest, it asks for the slot's commit certificate.
 type Fetch struct {
 	Instance InstanceID
 	SN       uint64

@@ -13,10 +13,13 @@ const (
 	BlockRecord RecordKind = 3
 	// CertRecord is a slot's best *Cert.
 	CertRecord RecordKind = 4
-	// ViewChangeRecord is the replica's latest *ViewChange in an instance.
+	// ViewChangeRecord is the *ComplaintCert on which the replica last left a view of an instance. In the format
+	// orthrus-store/1 it is the *ViewChange that the replica then sent.
 	ViewChangeRecord RecordKind = 5
 	// NewViewRecord is the *NewView of an instance's current view.
 	NewViewRecord RecordKind = 6
+	// RejoinRecord is a *Rejoin. It is there from the loss of a disk until the replica may vote in every lane again.
+	RejoinRecord RecordKind = 7
 )
 
 // Key names a record. Fields that mean nothing for its kind are 0.

@@ -62,14 +62,19 @@ func (*Report) Size() int { return headerBytes + endorsementBytes }
 func (*RankQuery) Size() int { return headerBytes }
 
 // Size implements Message.
-func (*Complaint) Size() int { return headerBytes }
+func (*Complaint) Size() int { return headerBytes + endorsementBytes }
+
+// Size implements Message.
+func (c *ComplaintCert) Size() int {
+	return headerBytes + (endorsementBytes+claimBytes)*len(c.Complaints)
+}
 
 // Size implements Message.
 func (v *ViewChange) Size() int { return headerBytes + v.Testimony.size() + certsBytes(v.Certs) }
 
 // Size implements Message.
 func (v *NewView) Size() int {
-	size := headerBytes + certsBytes(v.Certs)
+	size := headerBytes + endorsementBytes + certsBytes(v.Certs)
 	for _, t := range v.Testimonies {
 		size += t.size()
 	}
@@ -96,3 +101,12 @@ func (*ChunkRequest) Size() int { return headerBytes }
 
 // Size implements Message.
 func (c *Chunk) Size() int { return c.Cert.size() + len(c.Data) }
+
+// Size implements Message.
+func (*Rejoin) Size() int { return headerBytes }
+
+// Size implements Message.
+func (a *RejoinAnswer) Size() int { return headerBytes + 12*len(a.Lanes) }
+
+// Size implements Message.
+func (*Urge) Size() int { return headerBytes }

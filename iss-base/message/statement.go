@@ -12,8 +12,11 @@ const (
 	tagBlock byte = iota + 1
 	tagBallot
 	tagReport
-	tagTestimony
+	_ // testimonies that were sent before a quorum was known to have left; a wiped replica cannot account for those
 	tagMark
+	tagTestimony
+	tagComplaint
+	tagNewView
 )
 
 // text is the canonical encoding of something that is hashed.
@@ -44,6 +47,28 @@ func (t Testimony) Statement(instance InstanceID, view uint64) crypto.Digest {
 	encoded := begin(buffer[:], tagTestimony).instance(instance).number(view)
 	for _, claim := range t.Claims {
 		encoded = encoded.number(claim.SN).number(claim.View)
+	}
+	return sha256.Sum256(encoded)
+}
+
+// Statement is the digest that a complaint signs.
+func (c *Complaint) Statement() crypto.Digest {
+	var buffer [40]byte
+	return sha256.Sum256(begin(buffer[:], tagComplaint).instance(c.Instance).number(c.Least).number(c.View))
+}
+
+// Statement is the digest that a view's leader signs: whose testimonies it took, and what the view carries over.
+func (v *NewView) Statement() crypto.Digest {
+	encoded := begin(nil, tagNewView).instance(v.Instance).number(v.View).number(uint64(len(v.Testimonies)))
+	for _, t := range v.Testimonies {
+		statement := t.Statement(v.Instance, v.View)
+		encoded = append(encoded.number(uint64(t.Signer)), statement[:]...)
+	}
+	for _, cert := range v.Certs {
+		if cert != nil {
+			statement := cert.Statement()
+			encoded = append(encoded, statement[:]...)
+		}
 	}
 	return sha256.Sum256(encoded)
 }

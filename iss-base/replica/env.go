@@ -73,6 +73,12 @@ type Config struct {
 	Observer trail.Observer
 	Log      zerolog.Logger
 
+	// Rejoin says that the replica has run before and has lost its records. It then votes in no lane before
+	// it knows that it cannot contradict its earlier life. It stores RejoinRecord, so a restart goes on with that.
+	Rejoin bool
+	// Nonce must differ at each start of a replica that rejoins.
+	Nonce uint64
+
 	// WrapOrderer and WrapExecutor, if set, wrap each orderer and executor that the replica makes: one of
 	// each at Start, and one more for each snapshot that it takes from a peer.
 	WrapOrderer  func(orderer.Orderer, orderer.Host) orderer.Orderer
@@ -98,6 +104,12 @@ type Status struct {
 	Settled, ViewChanges uint64
 	// Transferring says that the replica is fetching a snapshot.
 	Transferring bool
+	// Rejoining says that the replica has lost its records, and does not yet vote in every lane.
+	Rejoining bool
+	// Blocks counts the delivered blocks that the replica keeps.
+	Blocks int
+	// Accounts counts the ledger's accounts and shared objects, and NonceGaps the gaps among their used nonces.
+	Accounts, NonceGaps int
 }
 
 // LaneStatus is the progress of one lane.
@@ -107,4 +119,8 @@ type LaneStatus struct {
 	Leader int
 	// Height counts the blocks delivered, and Rank is the last one's.
 	Height, Rank uint64
+	// Target is the view that the replica has left View for, or else View.
+	Target uint64
+	// Opened is the most that one instance owes to the transactions that this lane opened, in execution.OwedUnits.
+	Opened int
 }

@@ -35,6 +35,12 @@ type lane struct {
 	historyBytes int
 
 	onAgenda, deferred bool
+	// openedAt is the height at which the current instance began.
+	openedAt uint64
+	// abstaining says that this replica has lost votes that may still matter here.
+	abstaining bool
+	// The leader must propose until urgedUntil, even if it is idle. This replica last told it so at urgedAt.
+	urgedUntil, urgedAt time.Duration
 
 	// reports are those sent to this replica, and report is its own latest.
 	reports *rank.Reports
@@ -76,6 +82,7 @@ func (r *Replica) open(description orderer.Instance) {
 	l := r.lanes[description.ID.Lane]
 	r.end(l)
 	l.current = r.instance(description.ID)
+	l.openedAt = l.height() - l.current.Head().SN
 	l.current.Open(description)
 	l.current.Resume()
 	l.reports, l.report = nil, nil

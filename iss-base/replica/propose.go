@@ -31,7 +31,7 @@ func (r *Replica) propose(l *lane) bool {
 		return false
 	}
 	slot := in.Next()
-	turn := r.orderer.Turn(slot)
+	turn := r.turn(l, slot)
 	if !turn.Open {
 		return false
 	}

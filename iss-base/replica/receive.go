@@ -51,6 +51,12 @@ func (r *Replica) Receive(from int, m message.Message) {
 		r.onChunkRequest(from, m)
 	case *message.Chunk:
 		r.onChunk(from, m)
+	case *message.Rejoin:
+		r.onRejoin(from, m)
+	case *message.RejoinAnswer:
+		r.onRejoinAnswer(from, m)
+	case *message.Urge:
+		r.onUrge(from, m)
 	}
 	r.settle()
 }
@@ -68,6 +74,8 @@ func instanceOf(m message.Message) (message.InstanceID, bool) {
 	case *message.Block:
 		return m.Instance, true
 	case *message.Complaint:
+		return m.Instance, true
+	case *message.ComplaintCert:
 		return m.Instance, true
 	case *message.ViewChange:
 		return m.Instance, true

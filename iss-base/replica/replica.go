@@ -72,6 +72,7 @@ type Replica struct {
 	lag      lag
 	download statetransfer.Download
 	server   statetransfer.Server
+	rejoin   rejoin
 
 	tickedAt             time.Duration
 	settled, viewChanges uint64
@@ -165,11 +166,12 @@ func (r *Replica) tick() {
 	r.watchBuckets(now)
 	r.repeatCheckpointVote(now)
 	r.tickSync(now)
+	r.tickRejoin(now)
 	r.agenda.orderChanged = true
 }
 
 func (r *Replica) tickLane(l *lane, elapsed time.Duration) {
-	turn := r.orderer.Turn(l.current.Head())
+	turn := r.turn(l, l.current.Head())
 	expected := turn.Open
 	if expected && turn.Optional && !turn.Urgent {
 		// The time runs for one transaction, or a client could keep it running with a stream that never needs a block.

@@ -11,9 +11,12 @@ import (
 // Start implements Machine. After an error it has changed nothing on disk.
 func (r *Replica) Start(stored []message.Record) error {
 	var snapshot *message.Chunk
+	rejoining := r.config.Rejoin
 	for _, record := range stored {
 		if whole, ok := record.Message.(*message.Chunk); ok {
 			snapshot = whole
+		} else if record.Key == RejoinRecord().Key {
+			rejoining = true
 		} else if !r.load(record) {
 			return fmt.Errorf("the stored record %+v does not belong to this cluster", record.Key)
 		}
@@ -31,6 +34,9 @@ func (r *Replica) Start(stored []message.Record) error {
 	}
 	if len(stored) > 0 {
 		r.observer.Resumed(r.tickedAt, next.stable.Seq)
+	}
+	if rejoining {
+		r.beginRejoining()
 	}
 	if err := r.resume(next); err != nil {
 		return err

@@ -11,7 +11,7 @@ const maxHeldBytes = 4 * message.MaxBlockBytes
 // CanPropose reports whether this replica may propose in the Next slot. A new leader first delivers what its
 // view carried over, so that it does not propose those transactions again.
 func (in *Instance) CanPropose() bool {
-	return in.running && in.CurrentLeader() == in.config.Me && !in.Changing() && !in.closing() &&
+	return in.running && in.CurrentLeader() == in.config.Me && in.voting() && !in.closing() &&
 		in.delivered.sn >= in.firstFree && in.accepted.sn >= in.delivered.sn && in.inPipeline(in.accepted.sn)
 }
 
@@ -65,7 +65,7 @@ func (in *Instance) Advance() {
 	if in.accepted.sn <= in.delivered.sn {
 		in.accepted = in.delivered
 	}
-	for in.running && !in.Changing() && in.inPipeline(in.accepted.sn) {
+	for in.running && in.voting() && in.inPipeline(in.accepted.sn) {
 		rank, ok := in.accept(in.accepted.sn)
 		if !ok {
 			return

@@ -21,8 +21,10 @@ func (in *Instance) Load(m message.Message) bool {
 		in.slot(m.SN).cert = m
 		in.certified = max(in.certified, m.SN+1)
 		in.host.Certified(m)
+	case *message.ComplaintCert:
+		in.leftOn, in.left, in.target = m, true, max(in.target, m.View)
 	case *message.ViewChange:
-		in.viewChange, in.target = m, max(in.target, m.View)
+		in.left, in.target = true, max(in.target, m.View)
 	case *message.NewView:
 		in.install(m)
 	default:
@@ -74,7 +76,7 @@ func (in *Instance) Discard() {
 	for _, sn := range slices.Sorted(maps.Keys(in.slots)) {
 		in.erase(sn)
 	}
-	if in.viewChange != nil {
+	if in.left {
 		in.host.Erase(in.key(message.ViewChangeRecord, 0, 0))
 	}
 	if in.newView != nil {

@@ -1,6 +1,9 @@
 package pbft
 
-import "github.com/orthrus-bft/orthrus/iss-base/message"
+import (
+	"github.com/orthrus-bft/orthrus/iss-base/crypto"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+)
 
 const (
 	// fetchWindow bounds the bodies that are asked for at once.
@@ -100,7 +103,8 @@ func (in *Instance) Status() message.LaneStatus {
 // peer is far behind. It stops when send returns false.
 func (in *Instance) Help(peer message.LaneStatus, farBehind bool, send func(message.Message) bool) {
 	now := in.host.Now()
-	if in.running && peer.View < in.view && now-in.enteredAt >= in.config.Grace() && !send(in.newView) {
+	signed := in.newView != nil && in.newView.Signature != crypto.Signature{}
+	if in.running && signed && peer.View < in.view && now-in.enteredAt >= in.config.Grace() && !send(in.newView) {
 		return
 	}
 	farBehind = farBehind || peer.Delivered+2*in.config.Depth < in.delivered.sn

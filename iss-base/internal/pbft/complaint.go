@@ -7,179 +7,187 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
-const (
-	maxDoublings = 10
-	// slowDoublings lengthens the absence of a leader that was deposed for its pace. It is alive, so it asks
-	// to return at the first chance, and is probably still slow.
-	slowDoublings = 5
-)
-
-// complaint is a replica's latest request for a new view.
-type complaint struct {
-	view uint64
-	at   time.Duration
-	// bound is the view that the replica has left for.
-	bound uint64
+// complaints are one replica's requests for a new view.
+type complaints struct {
+	// latest expires a timeout after it came.
+	latest *message.Complaint
+	at     time.Duration
+	// binding names the highest view that the replica has left for. It last said so at boundAt.
+	binding *message.Complaint
+	boundAt time.Duration
 }
 
-// Tick runs the timers. Expected says whether the leader owes a block.
-func (in *Instance) Tick(expected bool) {
-	if !in.running {
-		return
+func (c *complaints) bound() uint64 {
+	if c.binding == nil {
+		return 0
 	}
-	now := in.host.Now()
-	timeout := in.config.Timeout << min(in.failures, maxDoublings)
-	if in.Changing() {
-		in.repeatViewChange()
-		// The next leader is not late before a quorum has come. Otherwise a lone replica would run away.
-		expected = in.countBound(func(view uint64) bool { return view >= in.target }) >= in.config.Quorum
-	} else {
-		expected = expected || in.unfinished()
-		in.askToReturn()
-	}
-	if !expected {
-		in.progressAt = now
-	}
-	if now-in.progressAt > timeout || (in.rejected && !in.Changing()) {
-		in.complain(in.successor())
-	}
-	in.rejected = false
+	return c.binding.View
 }
 
 // Suspect complains about the current leader, unless it is being replaced already.
 func (in *Instance) Suspect() {
 	if in.running && !in.Changing() && !in.closing() {
-		in.complain(in.successor())
+		in.giveUp()
 	}
 }
 
-// SetSlow says whether the current leader has been seen to lag. If it is deposed meanwhile, it stays away longer.
-func (in *Instance) SetSlow(slow bool) { in.slow = slow }
-
-// Excuse keeps the leader's time from running before a given moment, unless it owes a block to the instance itself.
-func (in *Instance) Excuse(until time.Duration) {
-	if !in.Changing() && !in.unfinished() {
-		in.progressAt = max(in.progressAt, until)
-	}
-}
-
-// unfinished reports whether the view has slots to complete, whatever the leader has to propose.
-func (in *Instance) unfinished() bool {
-	return in.InFlight() > 0 || in.delivered.sn < in.firstFree || in.closing()
-}
-
-// successor is the next view, passing over leaders that seem to be down.
-func (in *Instance) successor() uint64 {
-	for skipped := range uint64(in.config.Faults + 1) {
-		view := in.target + 1 + skipped
-		if leader := in.leaderOf(view); leader == in.config.Me || !in.host.Silent(leader) {
-			return view
-		}
-	}
-	return in.target + 1
-}
-
-// homeView is the next view that the instance's original leader leads.
-func (in *Instance) homeView() uint64 {
-	n := uint64(in.config.Replicas)
-	return (in.target/n + 1) * n
-}
-
-func (in *Instance) mayReturn() bool {
-	return !in.Closing && !in.Changing() && in.CurrentLeader() != in.Leader && in.host.Now() >= in.returnAt
-}
-
-// askToReturn asks for the instance back, once its original leader is in step with it again.
-func (in *Instance) askToReturn() {
-	inStep := in.fruitful && in.certified <= in.delivered.sn+in.config.Depth
-	if in.Leader == in.config.Me && inStep && in.mayReturn() {
-		in.complain(in.homeView())
-	}
-}
-
-func (in *Instance) complain(view uint64) {
-	in.voice(view)
+// giveUp complains about the view that the replica is in, or has left for.
+func (in *Instance) giveUp() {
+	in.voice(in.target+1, in.successor())
 	in.weighComplaints()
 }
 
 // voice broadcasts a complaint, unless one that says as much went out lately.
-func (in *Instance) voice(view uint64) {
-	mine, now := in.complaintOf(in.config.Me), in.host.Now()
-	live := in.wish(mine, now)
-	if live >= view && now-mine.at < in.config.Retry() {
-		return
+func (in *Instance) voice(least, view uint64) {
+	mine, now := in.complaintsOf(in.config.Me), in.host.Now()
+	if last := in.live(mine); last != nil {
+		if last.Least >= least && last.View >= view && now-mine.at < in.config.Retry() {
+			return
+		}
+		least = max(least, last.Least)
 	}
-	mine.view, mine.at = view, now
-	in.host.Broadcast(&message.Complaint{Instance: in.ID, View: view})
+	in.complain(least, max(least, view))
+}
+
+func (in *Instance) complain(least, view uint64) {
+	mine := in.complaintsOf(in.config.Me)
+	mine.latest, mine.at = in.signed(&message.Complaint{View: view, Least: least}), in.host.Now()
+	in.host.Broadcast(mine.latest)
+}
+
+func (in *Instance) signed(m *message.Complaint) *message.Complaint {
+	m.Instance = in.ID
+	m.Signature = in.host.Sign(m.Statement())
+	return m
 }
 
 func (in *Instance) onComplaint(from int, m *message.Complaint) Effect {
-	theirs := in.complaintOf(from)
-	if m.Binding {
-		theirs.bound = max(theirs.bound, m.View)
-	} else {
-		theirs.view, theirs.at = m.View, in.host.Now()
+	theirs := in.complaintsOf(from)
+	if !m.Binding {
+		theirs.latest, theirs.at = m, in.host.Now()
+	} else if m.View >= theirs.bound() {
+		theirs.binding, theirs.boundAt = m, in.host.Now()
 	}
-	if m.View <= in.target {
-		return None
+	if m.View > in.target && from == in.Leader && m.View == in.homeView() && in.mayReturn() {
+		in.voice(in.target, m.View)
 	}
-	if from == in.Leader && m.View == in.homeView() && in.mayReturn() {
-		in.voice(m.View)
+	if m.View > in.target && in.weighComplaints() == Progress {
+		return Progress
 	}
-	return in.weighComplaints()
-}
-
-// weighComplaints joins f+1 complaints, as one of them is a correct replica's, and leaves the view on a
-// quorum. By then f+1 correct replicas have complained, so all correct ones will follow.
-func (in *Instance) weighComplaints() Effect {
-	if view := in.wishedBy(in.config.Faults + 1); view > 0 {
-		if view > in.wish(in.complaintOf(in.config.Me), in.host.Now()) {
-			in.voice(view)
-		}
-		if view := in.wishedBy(in.config.Quorum); view > 0 {
-			in.leaveFor(view)
-			return Progress
-		}
+	if m.Binding && in.Changing() && !in.testified {
+		return in.testify()
 	}
 	return None
 }
 
-// wishedBy is the highest new view that so many replicas ask for at least, or 0.
-func (in *Instance) wishedBy(replicas int) uint64 {
-	now := in.host.Now()
-	wishes := make([]uint64, 0, 128)
-	for i := range in.complaints {
-		if view := in.wish(&in.complaints[i], now); view > in.target {
-			wishes = append(wishes, view)
+// weighComplaints joins f+1 complaints, as one of them is a correct replica's, and leaves the view on a quorum.
+func (in *Instance) weighComplaints() Effect {
+	view := in.askedBy(in.config.Faults + 1)
+	if view == 0 {
+		return None
+	}
+	if mine := in.complaintsOf(in.config.Me); in.support(mine, view) == nil {
+		least := in.target
+		if last := in.live(mine); last != nil {
+			least = max(least, last.Least)
+		}
+		// Those who give up on this view may not agree on the next, and then they need this one's help to reach any.
+		if in.supporters(in.target+1) > in.config.Faults {
+			least = max(least, in.target+1)
+		}
+		in.complain(least, view)
+	} else if next := in.target + 1; in.support(mine, next) == nil && in.supporters(next) > in.config.Faults {
+		in.complain(next, view)
+	}
+	if view = in.askedBy(in.config.Quorum); view == 0 {
+		return None
+	}
+	cert := &message.ComplaintCert{Instance: in.ID, View: view}
+	for signer := range in.complaints {
+		if m := in.support(&in.complaints[signer], view); m != nil && len(cert.Complaints) < in.config.Quorum {
+			cert.Complaints = append(cert.Complaints, message.SignedComplaint{Signer: signer, Least: m.Least, View: m.View, Signature: m.Signature})
 		}
 	}
-	if len(wishes) < replicas {
-		return 0
-	}
-	slices.Sort(wishes)
-	return wishes[len(wishes)-replicas]
+	return in.onComplaintCert(cert)
 }
 
-func (in *Instance) wish(c *complaint, now time.Duration) uint64 {
-	if now-c.at > in.config.Timeout {
-		return c.bound
+// askedBy is the highest new view that so many replicas support, or 0.
+func (in *Instance) askedBy(replicas int) uint64 {
+	views := make([]uint64, 0, 8)
+	for i := range in.complaints {
+		for _, m := range [...]*message.Complaint{in.live(&in.complaints[i]), in.complaints[i].binding} {
+			if m == nil {
+				continue
+			}
+			for _, view := range [...]uint64{m.Least, m.View} {
+				if view > in.target && !slices.Contains(views, view) {
+					views = append(views, view)
+				}
+			}
+		}
 	}
-	return max(c.bound, c.view)
+	slices.Sort(views)
+	for _, view := range slices.Backward(views) {
+		if in.supporters(view) >= replicas {
+			return view
+		}
+	}
+	return 0
 }
 
-func (in *Instance) countBound(matches func(view uint64) bool) int {
+func (in *Instance) supporters(view uint64) int {
 	total := 0
-	for _, c := range in.complaints {
-		if matches(c.bound) {
+	for i := range in.complaints {
+		if in.support(&in.complaints[i], view) != nil {
 			total++
 		}
 	}
 	return total
 }
 
-func (in *Instance) complaintOf(replica int) *complaint {
+// support is a replica's complaint that counts towards a view, or nil.
+func (in *Instance) support(c *complaints, view uint64) *message.Complaint {
+	if c.bound() >= view {
+		return c.binding
+	}
+	if m := in.live(c); m != nil && m.Supports(view) {
+		return m
+	}
+	return nil
+}
+
+func (in *Instance) live(c *complaints) *message.Complaint {
+	if c.latest == nil || in.host.Now()-c.at > in.config.Timeout {
+		return nil
+	}
+	return c.latest
+}
+
+func (in *Instance) countBound(matches func(view uint64) bool) int {
+	total := 0
+	for i := range in.complaints {
+		if matches(in.complaints[i].bound()) {
+			total++
+		}
+	}
+	return total
+}
+
+// quorumHasLeft reports whether a quorum has it on disk that it left for the target, or for a later view.
+func (in *Instance) quorumHasLeft() bool {
+	return in.countBound(func(view uint64) bool { return view >= in.target }) >= in.config.Quorum
+}
+
+// Forget drops the complaints of a replica that has lost its disk, and is no longer bound by them.
+func (in *Instance) Forget(replica int) {
+	if in.complaints != nil {
+		in.complaints[replica] = complaints{}
+	}
+}
+
+func (in *Instance) complaintsOf(replica int) *complaints {
 	if in.complaints == nil {
-		in.complaints = make([]complaint, in.config.Replicas)
+		in.complaints = make([]complaints, in.config.Replicas)
 	}
 	return &in.complaints[replica]
 }

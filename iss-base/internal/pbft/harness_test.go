@@ -100,12 +100,19 @@ func forge(sn uint64, word string) *message.Proposal {
 	return p
 }
 
+func complaint(signer int, least, view uint64) *message.Complaint {
+	m := &message.Complaint{Least: least, View: view}
+	m.Signature = testkeys.Replica(signer).Sign(m.Statement())
+	return m
+}
+
 func (n *node) Now() time.Duration                       { return n.net.now }
 func (n *node) Store(key message.Key, m message.Message) { n.disk[key] = m }
 func (n *node) Erase(key message.Key)                    { delete(n.disk, key) }
 func (n *node) Sign(statement crypto.Digest) crypto.Signature {
 	return testkeys.Replica(n.id).Sign(statement)
 }
+func (n *node) Abstains(int) bool                                     { return false }
 func (n *node) Silent(int) bool                                       { return false }
 func (n *node) Judge(orderer.Slot, *message.Proposal) orderer.Verdict { return orderer.Accept }
 func (n *node) Accepted(*message.Block)                               {}

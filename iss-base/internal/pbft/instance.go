@@ -3,7 +3,7 @@
 // It departs from the textbook in three ways. Every vote is signed, so a commit certificate alone proves a
 // block to a replica that missed it. A replica prepares only within the pipeline's depth of what it has
 // delivered, so a view change concerns a fixed number of slots and needs no checkpoint. And a replica stops
-// voting only once a quorum has complained, so one that times out alone is not lost to the view.
+// voting only on a quorum's signed complaints, so one that times out alone is not lost to the view.
 package pbft
 
 import (
@@ -27,6 +27,9 @@ type Host interface {
 	Sign(statement crypto.Digest) crypto.Signature
 	// Silent reports whether a replica has sent nothing for a timeout.
 	Silent(replica int) bool
+	// Abstains reports whether this replica may have forgotten votes that still matter in a lane. It then follows
+	// the lane and its complaints, but neither proposes, votes nor testifies.
+	Abstains(lane int) bool
 
 	// Judge decides whether to vote for a proposal.
 	Judge(slot orderer.Slot, p *message.Proposal) orderer.Verdict
@@ -159,6 +162,8 @@ func (in *Instance) Receive(from int, m message.Message) Effect {
 		return in.onBlock(from, m)
 	case *message.Complaint:
 		return in.onComplaint(from, m)
+	case *message.ComplaintCert:
+		return in.onComplaintCert(m)
 	case *message.ViewChange:
 		return in.onViewChange(from, m)
 	case *message.NewView:

@@ -144,7 +144,7 @@ func TestARestartedReplicaKeepsItsWord(t *testing.T) {
 	backup.restart()
 	backup.Receive(0, forge(0, "b"))
 	for _, from := range []int{2, 3} {
-		backup.Receive(from, &message.Complaint{View: 1})
+		backup.Receive(from, complaint(from, 1, 1))
 	}
 	backup.restart()
 	backup.Receive(0, forge(1, "c"))

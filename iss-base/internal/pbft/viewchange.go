@@ -16,9 +16,12 @@ type views struct {
 	firstFree uint64
 	enteredAt time.Duration
 
-	viewChange   *message.ViewChange
-	viewChangeAt time.Duration
-	complaints   []complaint
+	complaints []complaints
+	// leftOn is the proof that the replica may leave for its target. It last told the others at toldAt.
+	leftOn *message.ComplaintCert
+	toldAt time.Duration
+	// left says that the instance has a record of leaving, and testified that the target's leader has been told.
+	left, testified bool
 	// testimonies holds each replica's latest view change for a view that this one leads.
 	testimonies []*message.ViewChange
 
@@ -41,8 +44,8 @@ func (in *Instance) Changing() bool { return in.target > in.view }
 // CurrentLeader leads the last view entered.
 func (in *Instance) CurrentLeader() int { return in.leaderOf(in.view) }
 
-// Stalled reports whether the instance has made no progress for a while.
-func (in *Instance) Stalled() bool { return in.host.Now()-in.progressAt >= in.config.Grace() }
+// Target is the view that the replica has left for, or else the one that it is in.
+func (in *Instance) Target() uint64 { return in.target }
 
 func (in *Instance) leaderOf(view uint64) int {
 	n := in.config.Replicas
@@ -52,56 +55,75 @@ func (in *Instance) leaderOf(view uint64) int {
 // closing reports whether the view only finishes the instance.
 func (in *Instance) closing() bool { return in.Closing && in.view > 0 }
 
-// leaveFor stops voting, and tells the leader of a view what it must carry over.
-func (in *Instance) leaveFor(view uint64) {
+// onComplaintCert stops voting, for good, in all views before the one that a quorum asked for.
+func (in *Instance) onComplaintCert(cert *message.ComplaintCert) Effect {
+	if cert.View <= in.target {
+		return None
+	}
 	if in.ranOutOfTime() {
 		in.failures++
 	}
-	in.target, in.deferred, in.progressAt = view, false, in.host.Now()
+	in.target, in.deferred, in.progressAt = cert.View, false, in.host.Now()
+	// Once this is on disk, not even a restart makes the replica vote in an earlier view.
+	in.leftOn, in.left, in.testified = cert, true, false
+	in.host.Store(in.key(message.ViewChangeRecord, 0, 0), cert)
+	in.host.ViewChanging(in)
+	in.announceLeaving()
+	// Complaints that came early may already support a later view.
+	in.weighComplaints()
+	return Progress
+}
 
-	change := &message.ViewChange{Instance: in.ID, View: view, Testimony: message.Testimony{Signer: in.config.Me}}
+// repeatViewChange makes up for lost messages, and shows those who have not followed why they must.
+func (in *Instance) repeatViewChange() {
+	now := in.host.Now()
+	if now-in.toldAt < in.config.Retry() {
+		return
+	}
+	for peer := range in.config.Replicas {
+		theirs := in.complaintsOf(peer)
+		followed := theirs.bound() >= in.target && now-theirs.boundAt < 2*in.config.Retry()
+		if !followed && peer != in.config.Me && in.leftOn != nil {
+			in.host.Send(peer, in.leftOn)
+		}
+	}
+	in.announceLeaving()
+}
+
+func (in *Instance) announceLeaving() {
+	in.toldAt = in.host.Now()
+	mine := in.complaintsOf(in.config.Me)
+	if mine.bound() != in.target {
+		mine.binding = in.signed(&message.Complaint{View: in.target, Least: in.target, Binding: true})
+	}
+	in.host.Broadcast(mine.binding)
+	in.testify()
+}
+
+// testify tells the target's leader what it must carry over. A testimony binds its signer for ever, even one
+// that loses its disk. So it waits until a quorum has left too: one of them will then remind that replica.
+func (in *Instance) testify() Effect {
+	if !in.quorumHasLeft() || in.host.Abstains(in.ID.Lane) {
+		return None
+	}
+	in.testified = true
+	change := &message.ViewChange{Instance: in.ID, View: in.target, Testimony: message.Testimony{Signer: in.config.Me}}
 	for sn := in.certified - min(in.certified, in.config.Depth); sn < in.certified; sn++ {
 		if s := in.slots[sn]; s != nil && s.cert != nil {
 			change.Certs = append(change.Certs, s.cert)
 			change.Testimony.Claims = append(change.Testimony.Claims, s.cert.Claim())
 		}
 	}
-	change.Testimony.Signature = in.host.Sign(change.Testimony.Statement(in.ID, view))
-	// Once this is on disk, not even a restart makes the replica vote in an earlier view.
-	in.viewChange = change
-	in.host.Store(in.key(message.ViewChangeRecord, 0, 0), change)
-	in.host.ViewChanging(in)
-	in.sendViewChange()
-}
-
-// ranOutOfTime reports whether the last view change failed with a quorum behind it. Only then can more time help.
-func (in *Instance) ranOutOfTime() bool {
-	if in.Changing() {
-		return in.countBound(func(view uint64) bool { return view == in.target }) >= in.config.Quorum
-	}
-	return in.view > 0 && !in.fruitful
-}
-
-func (in *Instance) repeatViewChange() {
-	if in.host.Now()-in.viewChangeAt >= in.config.Retry() {
-		in.sendViewChange()
-	}
-}
-
-// sendViewChange sends the certificates to the new leader alone. The others need only know that they went.
-func (in *Instance) sendViewChange() {
-	in.viewChangeAt = in.host.Now()
-	in.complaintOf(in.config.Me).bound = in.target
-	in.host.Broadcast(&message.Complaint{Instance: in.ID, View: in.target, Binding: true})
+	change.Testimony.Signature = in.host.Sign(change.Testimony.Statement(in.ID, in.target))
 	if leader := in.leaderOf(in.target); leader != in.config.Me {
-		in.host.Send(leader, in.viewChange)
-	} else {
-		in.onViewChange(leader, in.viewChange)
+		in.host.Send(leader, change)
+		return None
 	}
+	return in.onViewChange(in.config.Me, change)
 }
 
 func (in *Instance) onViewChange(from int, change *message.ViewChange) Effect {
-	if change.View <= in.view || change.View < in.target || in.leaderOf(change.View) != in.config.Me {
+	if change.View <= in.view || change.View < in.target || in.leaderOf(change.View) != in.config.Me || in.host.Abstains(in.ID.Lane) {
 		return None
 	}
 	if in.testimonies == nil {
@@ -112,7 +134,7 @@ func (in *Instance) onViewChange(from int, change *message.ViewChange) Effect {
 	}
 	in.testimonies[from] = change
 
-	newView := &message.NewView{Instance: in.ID, View: change.View}
+	newView := &message.NewView{Instance: in.ID, View: change.View, Signer: in.config.Me}
 	var certs []*message.Cert
 	for _, other := range in.testimonies {
 		if other != nil && other.View == change.View {
@@ -127,12 +149,13 @@ func (in *Instance) onViewChange(from int, change *message.ViewChange) Effect {
 		backs := func(cert *message.Cert) bool { return cert.Claim() == claim }
 		newView.Certs = append(newView.Certs, certs[slices.IndexFunc(certs, backs)])
 	}
+	newView.Signature = in.host.Sign(newView.Statement())
 	in.enter(newView, true)
 	return Progress
 }
 
 func (in *Instance) onNewView(newView *message.NewView) Effect {
-	if newView.View <= in.view || newView.View < in.target {
+	if newView.View <= in.view || newView.View < in.target || newView.Signer != in.leaderOf(newView.View) {
 		return None
 	}
 	in.enter(newView, false)
@@ -157,14 +180,6 @@ func (in *Instance) enter(newView *message.NewView, announce bool) {
 		in.onCert(in.CurrentLeader(), cert)
 	}
 	in.Advance()
-}
-
-func (in *Instance) postponeReturn(now time.Duration) {
-	in.absences++
-	if in.slow {
-		in.absences = max(in.absences, slowDoublings)
-	}
-	in.returnAt = now + in.config.Timeout<<min(in.absences, maxDoublings)
 }
 
 func (in *Instance) install(newView *message.NewView) {

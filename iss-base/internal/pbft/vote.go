@@ -17,6 +17,8 @@ func (in *Instance) onVote(from int, vote *message.Vote) Effect {
 	return Progress
 }
 
+func (in *Instance) voting() bool { return !in.Changing() && !in.host.Abstains(in.ID.Lane) }
+
 // cast signs, sends and counts this replica's vote.
 func (in *Instance) cast(s *slot, ballot message.Ballot) {
 	vote := &message.Vote{Ballot: ballot, Signature: in.host.Sign(ballot.Statement())}
@@ -69,7 +71,7 @@ func (in *Instance) certify(s *slot, cert *message.Cert) {
 // voteCommit commits to a slot that is certified in this view. It does so even if the slot is decided, as
 // others may have seen fewer commits.
 func (in *Instance) voteCommit(s *slot) {
-	if s.commit == nil && !in.Changing() && s.certifiedIn(in.view) {
+	if s.commit == nil && in.voting() && s.certifiedIn(in.view) {
 		ballot := s.cert.Ballot
 		ballot.Phase = message.Commit
 		in.cast(s, ballot)

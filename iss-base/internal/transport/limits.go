@@ -21,7 +21,7 @@ const (
 func (c Class) String() string { return [classes]string{"votes", "blocks"}[c] }
 
 // protocol is the name by which TLS agrees on a connection's class and on the version of the wire format.
-func (c Class) protocol() string { return "orthrus-" + c.String() + "/1" }
+func (c Class) protocol() string { return "orthrus-" + c.String() + "/2" }
 
 func classOf(m message.Message) Class {
 	switch m.(type) {

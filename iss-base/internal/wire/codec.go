@@ -27,6 +27,8 @@ type codec struct {
 	data    []byte // what is written so far, or what is left to read
 	cluster ledger.ClusterID
 	err     error
+	// padded says that a transaction was spelled with more bytes than it needs.
+	padded bool
 }
 
 func (c *codec) fail(field protowire.Number, problem string) {

@@ -174,6 +174,9 @@ func (c *codec) transactions(field protowire.Number, txs *[]*ledger.Tx, alone bo
 	if *txs, err = parse(c.cluster, raws); err != nil {
 		c.fail(field, fmt.Sprintf("holds a transaction that is %v", err))
 	}
+	for i, tx := range *txs {
+		c.padded = c.padded || len(tx.Raw) < len(raws[i])
+	}
 }
 
 func parseApart(cluster ledger.ClusterID, raws [][]byte) ([]*ledger.Tx, error) {

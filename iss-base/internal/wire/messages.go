@@ -73,6 +73,21 @@ func (c *codec) complaint(m *message.Complaint) {
 	nested(c, 1, &m.Instance, (*codec).instance)
 	number(c, 2, &m.View)
 	c.flag(3, &m.Binding)
+	number(c, 4, &m.Least)
+	c.fixed(5, m.Signature[:])
+}
+
+func (c *codec) signedComplaint(m *message.SignedComplaint) {
+	number(c, 1, &m.Signer)
+	number(c, 2, &m.Least)
+	number(c, 3, &m.View)
+	c.fixed(4, m.Signature[:])
+}
+
+func (c *codec) complaintCert(m *message.ComplaintCert) {
+	nested(c, 1, &m.Instance, (*codec).instance)
+	number(c, 2, &m.View)
+	list(c, 3, &m.Complaints, (*codec).signedComplaint)
 }
 
 func (c *codec) claim(m *message.Claim) {
@@ -98,6 +113,10 @@ func (c *codec) newView(m *message.NewView) {
 	number(c, 2, &m.View)
 	list(c, 3, &m.Testimonies, (*codec).testimony)
 	pointers(c, 4, &m.Certs, (*codec).cert)
+	number(c, 5, &m.Signer)
+	if c.mode != reading || len(c.data) > 0 { // a record of the format orthrus-store/1 ends here
+		c.fixed(6, m.Signature[:])
+	}
 }
 
 func (c *codec) forward(m *message.Forward) { c.transactions(1, &m.Txs, true) }
@@ -147,4 +166,23 @@ func (c *codec) chunk(m *message.Chunk) {
 	nested(c, 1, &m.Cert, (*codec).checkpointCert)
 	number(c, 2, &m.Offset)
 	c.bytes(3, &m.Data)
+}
+
+func (c *codec) rejoin(m *message.Rejoin) { number(c, 1, &m.Nonce) }
+
+func (c *codec) frontier(m *message.Frontier) {
+	number(c, 1, &m.Epoch)
+	number(c, 2, &m.View)
+	number(c, 3, &m.Height)
+}
+
+func (c *codec) rejoinAnswer(m *message.RejoinAnswer) {
+	number(c, 1, &m.Nonce)
+	number(c, 2, &m.Checkpoint)
+	list(c, 3, &m.Lanes, (*codec).frontier)
+}
+
+func (c *codec) urge(m *message.Urge) {
+	nested(c, 1, &m.Instance, (*codec).instance)
+	c.flag(2, &m.Relayed)
 }

@@ -42,6 +42,10 @@ func Decode(cluster ledger.ClusterID, data []byte) (message.Message, error) {
 	if c.end(); c.err != nil {
 		return nil, fmt.Errorf("%T: %w", m, c.err)
 	}
+	if c.padded {
+		// The message would keep alive far more bytes than its Size says, and buffers are bounded by that.
+		return Decode(cluster, Append(nil, m))
+	}
 	return m, nil
 }
 
@@ -63,6 +67,10 @@ var blanks = [...]func() message.Message{
 	14: func() message.Message { return new(message.Stable) },
 	15: func() message.Message { return new(message.ChunkRequest) },
 	16: func() message.Message { return new(message.Chunk) },
+	17: func() message.Message { return new(message.ComplaintCert) },
+	18: func() message.Message { return new(message.Rejoin) },
+	19: func() message.Message { return new(message.RejoinAnswer) },
+	20: func() message.Message { return new(message.Urge) },
 }
 
 func (c *codec) envelope(m message.Message) {
@@ -99,5 +107,13 @@ func (c *codec) envelope(m message.Message) {
 		nested(c, 15, m, (*codec).chunkRequest)
 	case *message.Chunk:
 		nested(c, 16, m, (*codec).chunk)
+	case *message.ComplaintCert:
+		nested(c, 17, m, (*codec).complaintCert)
+	case *message.Rejoin:
+		nested(c, 18, m, (*codec).rejoin)
+	case *message.RejoinAnswer:
+		nested(c, 19, m, (*codec).rejoinAnswer)
+	case *message.Urge:
+		nested(c, 20, m, (*codec).urge)
 	}
 }

@@ -115,7 +115,7 @@ func TestMessagesSurviveTheWireAndFollowTheSchema(t *testing.T) {
 
 func TestMalformedMessagesAreErrors(t *testing.T) {
 	cases := map[string][]byte{
-		"unknown kind":    {17<<3 | 2, 1, 0},
+		"unknown kind":    {0xfa, 0x01, 0},
 		"no block":        Append(nil, &message.Proposal{}),
 		"negative lane":   Append(nil, &message.Fetch{Instance: message.InstanceID{Lane: -1}}),
 		"long list":       Append(nil, &message.Status{Lanes: make([]message.LaneStatus, maxList+1)}),

@@ -47,6 +47,10 @@ type Envelope struct {
 	//	*Envelope_Stable
 	//	*Envelope_ChunkRequest
 	//	*Envelope_Chunk
+	//	*Envelope_ComplaintCert
+	//	*Envelope_Rejoin
+	//	*Envelope_RejoinAnswer
+	//	*Envelope_Urge
 	Message       isEnvelope_Message `protobuf_oneof:"message"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -233,6 +237,42 @@ func (x *Envelope) GetChunk() *Chunk {
 	return nil
 }
 
+func (x *Envelope) GetComplaintCert() *ComplaintCert {
+	if x != nil {
+		if x, ok := x.Message.(*Envelope_ComplaintCert); ok {
+			return x.ComplaintCert
+		}
+	}
+	return nil
+}
+
+func (x *Envelope) GetRejoin() *Rejoin {
+	if x != nil {
+		if x, ok := x.Message.(*Envelope_Rejoin); ok {
+			return x.Rejoin
+		}
+	}
+	return nil
+}
+
+func (x *Envelope) GetRejoinAnswer() *RejoinAnswer {
+	if x != nil {
+		if x, ok := x.Message.(*Envelope_RejoinAnswer); ok {
+			return x.RejoinAnswer
+		}
+	}
+	return nil
+}
+
+func (x *Envelope) GetUrge() *Urge {
+	if x != nil {
+		if x, ok := x.Message.(*Envelope_Urge); ok {
+			return x.Urge
+		}
+	}
+	return nil
+}
+
 type isEnvelope_Message interface {
 	isEnvelope_Message()
 }
@@ -301,6 +341,22 @@ type Envelope_Chunk struct {
 	Chunk *Chunk `protobuf:"bytes,16,opt,name=chunk,proto3,oneof"`
 }
 
+type Envelope_ComplaintCert struct {
+	ComplaintCert *ComplaintCert `protobuf:"bytes,17,opt,name=complaint_cert,json=complaintCert,proto3,oneof"`
+}
+
+type Envelope_Rejoin struct {
+	Rejoin *Rejoin `protobuf:"bytes,18,opt,name=rejoin,proto3,oneof"`
+}
+
+type Envelope_RejoinAnswer struct {
+	RejoinAnswer *RejoinAnswer `protobuf:"bytes,19,opt,name=rejoin_answer,json=rejoinAnswer,proto3,oneof"`
+}
+
+type Envelope_Urge struct {
+	Urge *Urge `protobuf:"bytes,20,opt,name=urge,proto3,oneof"`
+}
+
 func (*Envelope_Vote) isEnvelope_Message() {}
 
 func (*Envelope_Proposal) isEnvelope_Message() {}
@@ -332,6 +388,14 @@ func (*Envelope_Stable) isEnvelope_Message() {}
 func (*Envelope_ChunkRequest) isEnvelope_Message() {}
 
 func (*Envelope_Chunk) isEnvelope_Message() {}
+
+func (*Envelope_ComplaintCert) isEnvelope_Message() {}
+
+func (*Envelope_Rejoin) isEnvelope_Message() {}
+
+func (*Envelope_RejoinAnswer) isEnvelope_Message() {}
+
+func (*Envelope_Urge) isEnvelope_Message() {}
 
 type Instance struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -920,6 +984,8 @@ type Complaint struct {
 	Instance      *Instance              `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`
 	View          uint64                 `protobuf:"varint,2,opt,name=view,proto3" json:"view,omitempty"`
 	Binding       bool                   `protobuf:"varint,3,opt,name=binding,proto3" json:"binding,omitempty"`
+	Least         uint64                 `protobuf:"varint,4,opt,name=least,proto3" json:"least,omitempty"`
+	Signature     []byte                 `protobuf:"bytes,5,opt,name=signature,proto3" json:"signature,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -975,6 +1041,148 @@ func (x *Complaint) GetBinding() bool {
 	return false
 }
 
+func (x *Complaint) GetLeast() uint64 {
+	if x != nil {
+		return x.Least
+	}
+	return 0
+}
+
+func (x *Complaint) GetSignature() []byte {
+	if x != nil {
+		return x.Signature
+	}
+	return nil
+}
+
+type SignedComplaint struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Signer        uint64                 `protobuf:"varint,1,opt,name=signer,proto3" json:"signer,omitempty"`
+	Least         uint64                 `protobuf:"varint,2,opt,name=least,proto3" json:"least,omitempty"`
+	View          uint64                 `protobuf:"varint,3,opt,name=view,proto3" json:"view,omitempty"`
+	Signature     []byte                 `protobuf:"bytes,4,opt,name=signature,proto3" json:"signature,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SignedComplaint) Reset() {
+	*x = SignedComplaint{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SignedComplaint) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SignedComplaint) ProtoMessage() {}
+
+func (x *SignedComplaint) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SignedComplaint.ProtoReflect.Descriptor instead.
+func (*SignedComplaint) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *SignedComplaint) GetSigner() uint64 {
+	if x != nil {
+		return x.Signer
+	}
+	return 0
+}
+
+func (x *SignedComplaint) GetLeast() uint64 {
+	if x != nil {
+		return x.Least
+	}
+	return 0
+}
+
+func (x *SignedComplaint) GetView() uint64 {
+	if x != nil {
+		return x.View
+	}
+	return 0
+}
+
+func (x *SignedComplaint) GetSignature() []byte {
+	if x != nil {
+		return x.Signature
+	}
+	return nil
+}
+
+type ComplaintCert struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Instance      *Instance              `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`
+	View          uint64                 `protobuf:"varint,2,opt,name=view,proto3" json:"view,omitempty"`
+	Complaints    []*SignedComplaint     `protobuf:"bytes,3,rep,name=complaints,proto3" json:"complaints,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ComplaintCert) Reset() {
+	*x = ComplaintCert{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ComplaintCert) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ComplaintCert) ProtoMessage() {}
+
+func (x *ComplaintCert) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ComplaintCert.ProtoReflect.Descriptor instead.
+func (*ComplaintCert) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *ComplaintCert) GetInstance() *Instance {
+	if x != nil {
+		return x.Instance
+	}
+	return nil
+}
+
+func (x *ComplaintCert) GetView() uint64 {
+	if x != nil {
+		return x.View
+	}
+	return 0
+}
+
+func (x *ComplaintCert) GetComplaints() []*SignedComplaint {
+	if x != nil {
+		return x.Complaints
+	}
+	return nil
+}
+
 type Claim struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Sn            uint64                 `protobuf:"varint,1,opt,name=sn,proto3" json:"sn,omitempty"`
@@ -985,7 +1193,7 @@ type Claim struct {
 
 func (x *Claim) Reset() {
 	*x = Claim{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -997,7 +1205,7 @@ func (x *Claim) String() string {
 func (*Claim) ProtoMessage() {}
 
 func (x *Claim) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1010,7 +1218,7 @@ func (x *Claim) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Claim.ProtoReflect.Descriptor instead.
 func (*Claim) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{11}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Claim) GetSn() uint64 {
@@ -1038,7 +1246,7 @@ type Testimony struct {
 
 func (x *Testimony) Reset() {
 	*x = Testimony{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1050,7 +1258,7 @@ func (x *Testimony) String() string {
 func (*Testimony) ProtoMessage() {}
 
 func (x *Testimony) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1063,7 +1271,7 @@ func (x *Testimony) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Testimony.ProtoReflect.Descriptor instead.
 func (*Testimony) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{12}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Testimony) GetSigner() uint64 {
@@ -1099,7 +1307,7 @@ type ViewChange struct {
 
 func (x *ViewChange) Reset() {
 	*x = ViewChange{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1111,7 +1319,7 @@ func (x *ViewChange) String() string {
 func (*ViewChange) ProtoMessage() {}
 
 func (x *ViewChange) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1124,7 +1332,7 @@ func (x *ViewChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ViewChange.ProtoReflect.Descriptor instead.
 func (*ViewChange) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{13}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ViewChange) GetInstance() *Instance {
@@ -1156,18 +1364,21 @@ func (x *ViewChange) GetCerts() []*Cert {
 }
 
 type NewView struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Instance      *Instance              `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`
-	View          uint64                 `protobuf:"varint,2,opt,name=view,proto3" json:"view,omitempty"`
-	Testimonies   []*Testimony           `protobuf:"bytes,3,rep,name=testimonies,proto3" json:"testimonies,omitempty"`
-	Certs         []*Cert                `protobuf:"bytes,4,rep,name=certs,proto3" json:"certs,omitempty"`
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Instance    *Instance              `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`
+	View        uint64                 `protobuf:"varint,2,opt,name=view,proto3" json:"view,omitempty"`
+	Testimonies []*Testimony           `protobuf:"bytes,3,rep,name=testimonies,proto3" json:"testimonies,omitempty"`
+	Certs       []*Cert                `protobuf:"bytes,4,rep,name=certs,proto3" json:"certs,omitempty"`
+	Signer      uint64                 `protobuf:"varint,5,opt,name=signer,proto3" json:"signer,omitempty"`
+	// Absent in a record of the format orthrus-store/1.
+	Signature     []byte `protobuf:"bytes,6,opt,name=signature,proto3" json:"signature,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *NewView) Reset() {
 	*x = NewView{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1179,7 +1390,7 @@ func (x *NewView) String() string {
 func (*NewView) ProtoMessage() {}
 
 func (x *NewView) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1192,7 +1403,7 @@ func (x *NewView) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewView.ProtoReflect.Descriptor instead.
 func (*NewView) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{14}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *NewView) GetInstance() *Instance {
@@ -1223,6 +1434,20 @@ func (x *NewView) GetCerts() []*Cert {
 	return nil
 }
 
+func (x *NewView) GetSigner() uint64 {
+	if x != nil {
+		return x.Signer
+	}
+	return 0
+}
+
+func (x *NewView) GetSignature() []byte {
+	if x != nil {
+		return x.Signature
+	}
+	return nil
+}
+
 type Forward struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Transactions  [][]byte               `protobuf:"bytes,1,rep,name=transactions,proto3" json:"transactions,omitempty"`
@@ -1232,7 +1457,7 @@ type Forward struct {
 
 func (x *Forward) Reset() {
 	*x = Forward{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1244,7 +1469,7 @@ func (x *Forward) String() string {
 func (*Forward) ProtoMessage() {}
 
 func (x *Forward) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1257,7 +1482,7 @@ func (x *Forward) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Forward.ProtoReflect.Descriptor instead.
 func (*Forward) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{15}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Forward) GetTransactions() [][]byte {
@@ -1279,7 +1504,7 @@ type LaneStatus struct {
 
 func (x *LaneStatus) Reset() {
 	*x = LaneStatus{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1291,7 +1516,7 @@ func (x *LaneStatus) String() string {
 func (*LaneStatus) ProtoMessage() {}
 
 func (x *LaneStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1304,7 +1529,7 @@ func (x *LaneStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LaneStatus.ProtoReflect.Descriptor instead.
 func (*LaneStatus) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{16}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *LaneStatus) GetEpoch() uint64 {
@@ -1345,7 +1570,7 @@ type Status struct {
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1357,7 +1582,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1370,7 +1595,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{17}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Status) GetStable() uint64 {
@@ -1398,7 +1623,7 @@ type Fetch struct {
 
 func (x *Fetch) Reset() {
 	*x = Fetch{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1410,7 +1635,7 @@ func (x *Fetch) String() string {
 func (*Fetch) ProtoMessage() {}
 
 func (x *Fetch) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1423,7 +1648,7 @@ func (x *Fetch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fetch.ProtoReflect.Descriptor instead.
 func (*Fetch) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{18}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Fetch) GetInstance() *Instance {
@@ -1458,7 +1683,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1470,7 +1695,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1483,7 +1708,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{19}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Mark) GetSeq() uint64 {
@@ -1517,7 +1742,7 @@ type Checkpoint struct {
 
 func (x *Checkpoint) Reset() {
 	*x = Checkpoint{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1529,7 +1754,7 @@ func (x *Checkpoint) String() string {
 func (*Checkpoint) ProtoMessage() {}
 
 func (x *Checkpoint) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1542,7 +1767,7 @@ func (x *Checkpoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Checkpoint.ProtoReflect.Descriptor instead.
 func (*Checkpoint) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{20}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Checkpoint) GetMark() *Mark {
@@ -1569,7 +1794,7 @@ type CheckpointCert struct {
 
 func (x *CheckpointCert) Reset() {
 	*x = CheckpointCert{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1581,7 +1806,7 @@ func (x *CheckpointCert) String() string {
 func (*CheckpointCert) ProtoMessage() {}
 
 func (x *CheckpointCert) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1594,7 +1819,7 @@ func (x *CheckpointCert) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckpointCert.ProtoReflect.Descriptor instead.
 func (*CheckpointCert) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{21}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *CheckpointCert) GetMark() *Mark {
@@ -1621,7 +1846,7 @@ type Stable struct {
 
 func (x *Stable) Reset() {
 	*x = Stable{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1633,7 +1858,7 @@ func (x *Stable) String() string {
 func (*Stable) ProtoMessage() {}
 
 func (x *Stable) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1646,7 +1871,7 @@ func (x *Stable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stable.ProtoReflect.Descriptor instead.
 func (*Stable) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{22}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Stable) GetCert() *CheckpointCert {
@@ -1672,7 +1897,7 @@ type ChunkRequest struct {
 
 func (x *ChunkRequest) Reset() {
 	*x = ChunkRequest{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1684,7 +1909,7 @@ func (x *ChunkRequest) String() string {
 func (*ChunkRequest) ProtoMessage() {}
 
 func (x *ChunkRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1697,7 +1922,7 @@ func (x *ChunkRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkRequest.ProtoReflect.Descriptor instead.
 func (*ChunkRequest) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{23}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ChunkRequest) GetOffset() uint64 {
@@ -1718,7 +1943,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1730,7 +1955,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1743,7 +1968,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{24}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Chunk) GetCert() *CheckpointCert {
@@ -1767,11 +1992,227 @@ func (x *Chunk) GetData() []byte {
 	return nil
 }
 
+type Rejoin struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Nonce         uint64                 `protobuf:"varint,1,opt,name=nonce,proto3" json:"nonce,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Rejoin) Reset() {
+	*x = Rejoin{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Rejoin) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Rejoin) ProtoMessage() {}
+
+func (x *Rejoin) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Rejoin.ProtoReflect.Descriptor instead.
+func (*Rejoin) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *Rejoin) GetNonce() uint64 {
+	if x != nil {
+		return x.Nonce
+	}
+	return 0
+}
+
+type Frontier struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Epoch         uint64                 `protobuf:"varint,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	View          uint64                 `protobuf:"varint,2,opt,name=view,proto3" json:"view,omitempty"`
+	Height        uint64                 `protobuf:"varint,3,opt,name=height,proto3" json:"height,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Frontier) Reset() {
+	*x = Frontier{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Frontier) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Frontier) ProtoMessage() {}
+
+func (x *Frontier) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Frontier.ProtoReflect.Descriptor instead.
+func (*Frontier) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *Frontier) GetEpoch() uint64 {
+	if x != nil {
+		return x.Epoch
+	}
+	return 0
+}
+
+func (x *Frontier) GetView() uint64 {
+	if x != nil {
+		return x.View
+	}
+	return 0
+}
+
+func (x *Frontier) GetHeight() uint64 {
+	if x != nil {
+		return x.Height
+	}
+	return 0
+}
+
+type RejoinAnswer struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Nonce         uint64                 `protobuf:"varint,1,opt,name=nonce,proto3" json:"nonce,omitempty"`
+	Checkpoint    uint64                 `protobuf:"varint,2,opt,name=checkpoint,proto3" json:"checkpoint,omitempty"`
+	Lanes         []*Frontier            `protobuf:"bytes,3,rep,name=lanes,proto3" json:"lanes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RejoinAnswer) Reset() {
+	*x = RejoinAnswer{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RejoinAnswer) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RejoinAnswer) ProtoMessage() {}
+
+func (x *RejoinAnswer) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RejoinAnswer.ProtoReflect.Descriptor instead.
+func (*RejoinAnswer) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{29}
+}
+
+func (x *RejoinAnswer) GetNonce() uint64 {
+	if x != nil {
+		return x.Nonce
+	}
+	return 0
+}
+
+func (x *RejoinAnswer) GetCheckpoint() uint64 {
+	if x != nil {
+		return x.Checkpoint
+	}
+	return 0
+}
+
+func (x *RejoinAnswer) GetLanes() []*Frontier {
+	if x != nil {
+		return x.Lanes
+	}
+	return nil
+}
+
+type Urge struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Instance      *Instance              `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`
+	Relayed       bool                   `protobuf:"varint,2,opt,name=relayed,proto3" json:"relayed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Urge) Reset() {
+	*x = Urge{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Urge) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Urge) ProtoMessage() {}
+
+func (x *Urge) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Urge.ProtoReflect.Descriptor instead.
+func (*Urge) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *Urge) GetInstance() *Instance {
+	if x != nil {
+		return x.Instance
+	}
+	return nil
+}
+
+func (x *Urge) GetRelayed() bool {
+	if x != nil {
+		return x.Relayed
+	}
+	return false
+}
+
 var File_orthrus_peer_v1_peer_proto protoreflect.FileDescriptor
 
 const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x1aorthrus/peer/v1/peer.proto\x12\x0forthrus.peer.v1\"\xfc\x06\n" +
+	"\x1aorthrus/peer/v1/peer.proto\x12\x0forthrus.peer.v1\"\xeb\b\n" +
 	"\bEnvelope\x12+\n" +
 	"\x04vote\x18\x01 \x01(\v2\x15.orthrus.peer.v1.VoteH\x00R\x04vote\x127\n" +
 	"\bproposal\x18\x02 \x01(\v2\x19.orthrus.peer.v1.ProposalH\x00R\bproposal\x12.\n" +
@@ -1793,7 +2234,11 @@ const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"checkpoint\x121\n" +
 	"\x06stable\x18\x0e \x01(\v2\x17.orthrus.peer.v1.StableH\x00R\x06stable\x12D\n" +
 	"\rchunk_request\x18\x0f \x01(\v2\x1d.orthrus.peer.v1.ChunkRequestH\x00R\fchunkRequest\x12.\n" +
-	"\x05chunk\x18\x10 \x01(\v2\x16.orthrus.peer.v1.ChunkH\x00R\x05chunkB\t\n" +
+	"\x05chunk\x18\x10 \x01(\v2\x16.orthrus.peer.v1.ChunkH\x00R\x05chunk\x12G\n" +
+	"\x0ecomplaint_cert\x18\x11 \x01(\v2\x1e.orthrus.peer.v1.ComplaintCertH\x00R\rcomplaintCert\x121\n" +
+	"\x06rejoin\x18\x12 \x01(\v2\x17.orthrus.peer.v1.RejoinH\x00R\x06rejoin\x12D\n" +
+	"\rrejoin_answer\x18\x13 \x01(\v2\x1d.orthrus.peer.v1.RejoinAnswerH\x00R\frejoinAnswer\x12+\n" +
+	"\x04urge\x18\x14 \x01(\v2\x15.orthrus.peer.v1.UrgeH\x00R\x04urgeB\t\n" +
 	"\amessage\"4\n" +
 	"\bInstance\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x12\n" +
@@ -1835,11 +2280,24 @@ const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\x06rounds\x18\x03 \x01(\x04R\x06rounds\x12\x12\n" +
 	"\x04rank\x18\x04 \x01(\x04R\x04rank\x12\x1c\n" +
 	"\tsignature\x18\x05 \x01(\fR\tsignature\"\v\n" +
-	"\tRankQuery\"p\n" +
+	"\tRankQuery\"\xa4\x01\n" +
 	"\tComplaint\x125\n" +
 	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x12\n" +
 	"\x04view\x18\x02 \x01(\x04R\x04view\x12\x18\n" +
-	"\abinding\x18\x03 \x01(\bR\abinding\"+\n" +
+	"\abinding\x18\x03 \x01(\bR\abinding\x12\x14\n" +
+	"\x05least\x18\x04 \x01(\x04R\x05least\x12\x1c\n" +
+	"\tsignature\x18\x05 \x01(\fR\tsignature\"q\n" +
+	"\x0fSignedComplaint\x12\x16\n" +
+	"\x06signer\x18\x01 \x01(\x04R\x06signer\x12\x14\n" +
+	"\x05least\x18\x02 \x01(\x04R\x05least\x12\x12\n" +
+	"\x04view\x18\x03 \x01(\x04R\x04view\x12\x1c\n" +
+	"\tsignature\x18\x04 \x01(\fR\tsignature\"\x9c\x01\n" +
+	"\rComplaintCert\x125\n" +
+	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x12\n" +
+	"\x04view\x18\x02 \x01(\x04R\x04view\x12@\n" +
+	"\n" +
+	"complaints\x18\x03 \x03(\v2 .orthrus.peer.v1.SignedComplaintR\n" +
+	"complaints\"+\n" +
 	"\x05Claim\x12\x0e\n" +
 	"\x02sn\x18\x01 \x01(\x04R\x02sn\x12\x12\n" +
 	"\x04view\x18\x02 \x01(\x04R\x04view\"q\n" +
@@ -1852,12 +2310,14 @@ const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x12\n" +
 	"\x04view\x18\x02 \x01(\x04R\x04view\x128\n" +
 	"\ttestimony\x18\x03 \x01(\v2\x1a.orthrus.peer.v1.TestimonyR\ttestimony\x12+\n" +
-	"\x05certs\x18\x04 \x03(\v2\x15.orthrus.peer.v1.CertR\x05certs\"\xbf\x01\n" +
+	"\x05certs\x18\x04 \x03(\v2\x15.orthrus.peer.v1.CertR\x05certs\"\xf5\x01\n" +
 	"\aNewView\x125\n" +
 	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x12\n" +
 	"\x04view\x18\x02 \x01(\x04R\x04view\x12<\n" +
 	"\vtestimonies\x18\x03 \x03(\v2\x1a.orthrus.peer.v1.TestimonyR\vtestimonies\x12+\n" +
-	"\x05certs\x18\x04 \x03(\v2\x15.orthrus.peer.v1.CertR\x05certs\"-\n" +
+	"\x05certs\x18\x04 \x03(\v2\x15.orthrus.peer.v1.CertR\x05certs\x12\x16\n" +
+	"\x06signer\x18\x05 \x01(\x04R\x06signer\x12\x1c\n" +
+	"\tsignature\x18\x06 \x01(\fR\tsignature\"-\n" +
 	"\aForward\x12\"\n" +
 	"\ftransactions\x18\x01 \x03(\fR\ftransactions\"p\n" +
 	"\n" +
@@ -1892,7 +2352,22 @@ const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\x05Chunk\x123\n" +
 	"\x04cert\x18\x01 \x01(\v2\x1f.orthrus.peer.v1.CheckpointCertR\x04cert\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x04R\x06offset\x12\x12\n" +
-	"\x04data\x18\x03 \x01(\fR\x04dataB>Z<github.com/orthrus-bft/orthrus/iss-base/internal/wire/peerpbb\x06proto3"
+	"\x04data\x18\x03 \x01(\fR\x04data\"\x1e\n" +
+	"\x06Rejoin\x12\x14\n" +
+	"\x05nonce\x18\x01 \x01(\x04R\x05nonce\"L\n" +
+	"\bFrontier\x12\x14\n" +
+	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x12\n" +
+	"\x04view\x18\x02 \x01(\x04R\x04view\x12\x16\n" +
+	"\x06height\x18\x03 \x01(\x04R\x06height\"u\n" +
+	"\fRejoinAnswer\x12\x14\n" +
+	"\x05nonce\x18\x01 \x01(\x04R\x05nonce\x12\x1e\n" +
+	"\n" +
+	"checkpoint\x18\x02 \x01(\x04R\n" +
+	"checkpoint\x12/\n" +
+	"\x05lanes\x18\x03 \x03(\v2\x19.orthrus.peer.v1.FrontierR\x05lanes\"W\n" +
+	"\x04Urge\x125\n" +
+	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x18\n" +
+	"\arelayed\x18\x02 \x01(\bR\arelayedB>Z<github.com/orthrus-bft/orthrus/iss-base/internal/wire/peerpbb\x06proto3"
 
 var (
 	file_orthrus_peer_v1_peer_proto_rawDescOnce sync.Once
@@ -1906,33 +2381,39 @@ func file_orthrus_peer_v1_peer_proto_rawDescGZIP() []byte {
 	return file_orthrus_peer_v1_peer_proto_rawDescData
 }
 
-var file_orthrus_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
+var file_orthrus_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
 var file_orthrus_peer_v1_peer_proto_goTypes = []any{
-	(*Envelope)(nil),       // 0: orthrus.peer.v1.Envelope
-	(*Instance)(nil),       // 1: orthrus.peer.v1.Instance
-	(*Ballot)(nil),         // 2: orthrus.peer.v1.Ballot
-	(*Vote)(nil),           // 3: orthrus.peer.v1.Vote
-	(*Endorsement)(nil),    // 4: orthrus.peer.v1.Endorsement
-	(*Cert)(nil),           // 5: orthrus.peer.v1.Cert
-	(*Block)(nil),          // 6: orthrus.peer.v1.Block
-	(*Proposal)(nil),       // 7: orthrus.peer.v1.Proposal
-	(*Report)(nil),         // 8: orthrus.peer.v1.Report
-	(*RankQuery)(nil),      // 9: orthrus.peer.v1.RankQuery
-	(*Complaint)(nil),      // 10: orthrus.peer.v1.Complaint
-	(*Claim)(nil),          // 11: orthrus.peer.v1.Claim
-	(*Testimony)(nil),      // 12: orthrus.peer.v1.Testimony
-	(*ViewChange)(nil),     // 13: orthrus.peer.v1.ViewChange
-	(*NewView)(nil),        // 14: orthrus.peer.v1.NewView
-	(*Forward)(nil),        // 15: orthrus.peer.v1.Forward
-	(*LaneStatus)(nil),     // 16: orthrus.peer.v1.LaneStatus
-	(*Status)(nil),         // 17: orthrus.peer.v1.Status
-	(*Fetch)(nil),          // 18: orthrus.peer.v1.Fetch
-	(*Mark)(nil),           // 19: orthrus.peer.v1.Mark
-	(*Checkpoint)(nil),     // 20: orthrus.peer.v1.Checkpoint
-	(*CheckpointCert)(nil), // 21: orthrus.peer.v1.CheckpointCert
-	(*Stable)(nil),         // 22: orthrus.peer.v1.Stable
-	(*ChunkRequest)(nil),   // 23: orthrus.peer.v1.ChunkRequest
-	(*Chunk)(nil),          // 24: orthrus.peer.v1.Chunk
+	(*Envelope)(nil),        // 0: orthrus.peer.v1.Envelope
+	(*Instance)(nil),        // 1: orthrus.peer.v1.Instance
+	(*Ballot)(nil),          // 2: orthrus.peer.v1.Ballot
+	(*Vote)(nil),            // 3: orthrus.peer.v1.Vote
+	(*Endorsement)(nil),     // 4: orthrus.peer.v1.Endorsement
+	(*Cert)(nil),            // 5: orthrus.peer.v1.Cert
+	(*Block)(nil),           // 6: orthrus.peer.v1.Block
+	(*Proposal)(nil),        // 7: orthrus.peer.v1.Proposal
+	(*Report)(nil),          // 8: orthrus.peer.v1.Report
+	(*RankQuery)(nil),       // 9: orthrus.peer.v1.RankQuery
+	(*Complaint)(nil),       // 10: orthrus.peer.v1.Complaint
+	(*SignedComplaint)(nil), // 11: orthrus.peer.v1.SignedComplaint
+	(*ComplaintCert)(nil),   // 12: orthrus.peer.v1.ComplaintCert
+	(*Claim)(nil),           // 13: orthrus.peer.v1.Claim
+	(*Testimony)(nil),       // 14: orthrus.peer.v1.Testimony
+	(*ViewChange)(nil),      // 15: orthrus.peer.v1.ViewChange
+	(*NewView)(nil),         // 16: orthrus.peer.v1.NewView
+	(*Forward)(nil),         // 17: orthrus.peer.v1.Forward
+	(*LaneStatus)(nil),      // 18: orthrus.peer.v1.LaneStatus
+	(*Status)(nil),          // 19: orthrus.peer.v1.Status
+	(*Fetch)(nil),           // 20: orthrus.peer.v1.Fetch
+	(*Mark)(nil),            // 21: orthrus.peer.v1.Mark
+	(*Checkpoint)(nil),      // 22: orthrus.peer.v1.Checkpoint
+	(*CheckpointCert)(nil),  // 23: orthrus.peer.v1.CheckpointCert
+	(*Stable)(nil),          // 24: orthrus.peer.v1.Stable
+	(*ChunkRequest)(nil),    // 25: orthrus.peer.v1.ChunkRequest
+	(*Chunk)(nil),           // 26: orthrus.peer.v1.Chunk
+	(*Rejoin)(nil),          // 27: orthrus.peer.v1.Rejoin
+	(*Frontier)(nil),        // 28: orthrus.peer.v1.Frontier
+	(*RejoinAnswer)(nil),    // 29: orthrus.peer.v1.RejoinAnswer
+	(*Urge)(nil),            // 30: orthrus.peer.v1.Urge
 }
 var file_orthrus_peer_v1_peer_proto_depIdxs = []int32{
 	3,  // 0: orthrus.peer.v1.Envelope.vote:type_name -> orthrus.peer.v1.Vote
@@ -1942,44 +2423,52 @@ var file_orthrus_peer_v1_peer_proto_depIdxs = []int32{
 	8,  // 4: orthrus.peer.v1.Envelope.report:type_name -> orthrus.peer.v1.Report
 	9,  // 5: orthrus.peer.v1.Envelope.rank_query:type_name -> orthrus.peer.v1.RankQuery
 	10, // 6: orthrus.peer.v1.Envelope.complaint:type_name -> orthrus.peer.v1.Complaint
-	13, // 7: orthrus.peer.v1.Envelope.view_change:type_name -> orthrus.peer.v1.ViewChange
-	14, // 8: orthrus.peer.v1.Envelope.new_view:type_name -> orthrus.peer.v1.NewView
-	15, // 9: orthrus.peer.v1.Envelope.forward:type_name -> orthrus.peer.v1.Forward
-	17, // 10: orthrus.peer.v1.Envelope.status:type_name -> orthrus.peer.v1.Status
-	18, // 11: orthrus.peer.v1.Envelope.fetch:type_name -> orthrus.peer.v1.Fetch
-	20, // 12: orthrus.peer.v1.Envelope.checkpoint:type_name -> orthrus.peer.v1.Checkpoint
-	22, // 13: orthrus.peer.v1.Envelope.stable:type_name -> orthrus.peer.v1.Stable
-	23, // 14: orthrus.peer.v1.Envelope.chunk_request:type_name -> orthrus.peer.v1.ChunkRequest
-	24, // 15: orthrus.peer.v1.Envelope.chunk:type_name -> orthrus.peer.v1.Chunk
-	1,  // 16: orthrus.peer.v1.Ballot.instance:type_name -> orthrus.peer.v1.Instance
-	2,  // 17: orthrus.peer.v1.Vote.ballot:type_name -> orthrus.peer.v1.Ballot
-	2,  // 18: orthrus.peer.v1.Cert.ballot:type_name -> orthrus.peer.v1.Ballot
-	4,  // 19: orthrus.peer.v1.Cert.votes:type_name -> orthrus.peer.v1.Endorsement
-	1,  // 20: orthrus.peer.v1.Block.instance:type_name -> orthrus.peer.v1.Instance
-	6,  // 21: orthrus.peer.v1.Proposal.block:type_name -> orthrus.peer.v1.Block
-	8,  // 22: orthrus.peer.v1.Proposal.reports:type_name -> orthrus.peer.v1.Report
-	5,  // 23: orthrus.peer.v1.Proposal.highest:type_name -> orthrus.peer.v1.Cert
-	1,  // 24: orthrus.peer.v1.Report.instance:type_name -> orthrus.peer.v1.Instance
-	1,  // 25: orthrus.peer.v1.Complaint.instance:type_name -> orthrus.peer.v1.Instance
-	11, // 26: orthrus.peer.v1.Testimony.claims:type_name -> orthrus.peer.v1.Claim
-	1,  // 27: orthrus.peer.v1.ViewChange.instance:type_name -> orthrus.peer.v1.Instance
-	12, // 28: orthrus.peer.v1.ViewChange.testimony:type_name -> orthrus.peer.v1.Testimony
-	5,  // 29: orthrus.peer.v1.ViewChange.certs:type_name -> orthrus.peer.v1.Cert
-	1,  // 30: orthrus.peer.v1.NewView.instance:type_name -> orthrus.peer.v1.Instance
-	12, // 31: orthrus.peer.v1.NewView.testimonies:type_name -> orthrus.peer.v1.Testimony
-	5,  // 32: orthrus.peer.v1.NewView.certs:type_name -> orthrus.peer.v1.Cert
-	16, // 33: orthrus.peer.v1.Status.lanes:type_name -> orthrus.peer.v1.LaneStatus
-	1,  // 34: orthrus.peer.v1.Fetch.instance:type_name -> orthrus.peer.v1.Instance
-	19, // 35: orthrus.peer.v1.Checkpoint.mark:type_name -> orthrus.peer.v1.Mark
-	19, // 36: orthrus.peer.v1.CheckpointCert.mark:type_name -> orthrus.peer.v1.Mark
-	4,  // 37: orthrus.peer.v1.CheckpointCert.votes:type_name -> orthrus.peer.v1.Endorsement
-	21, // 38: orthrus.peer.v1.Stable.cert:type_name -> orthrus.peer.v1.CheckpointCert
-	21, // 39: orthrus.peer.v1.Chunk.cert:type_name -> orthrus.peer.v1.CheckpointCert
-	40, // [40:40] is the sub-list for method output_type
-	40, // [40:40] is the sub-list for method input_type
-	40, // [40:40] is the sub-list for extension type_name
-	40, // [40:40] is the sub-list for extension extendee
-	0,  // [0:40] is the sub-list for field type_name
+	15, // 7: orthrus.peer.v1.Envelope.view_change:type_name -> orthrus.peer.v1.ViewChange
+	16, // 8: orthrus.peer.v1.Envelope.new_view:type_name -> orthrus.peer.v1.NewView
+	17, // 9: orthrus.peer.v1.Envelope.forward:type_name -> orthrus.peer.v1.Forward
+	19, // 10: orthrus.peer.v1.Envelope.status:type_name -> orthrus.peer.v1.Status
+	20, // 11: orthrus.peer.v1.Envelope.fetch:type_name -> orthrus.peer.v1.Fetch
+	22, // 12: orthrus.peer.v1.Envelope.checkpoint:type_name -> orthrus.peer.v1.Checkpoint
+	24, // 13: orthrus.peer.v1.Envelope.stable:type_name -> orthrus.peer.v1.Stable
+	25, // 14: orthrus.peer.v1.Envelope.chunk_request:type_name -> orthrus.peer.v1.ChunkRequest
+	26, // 15: orthrus.peer.v1.Envelope.chunk:type_name -> orthrus.peer.v1.Chunk
+	12, // 16: orthrus.peer.v1.Envelope.complaint_cert:type_name -> orthrus.peer.v1.ComplaintCert
+	27, // 17: orthrus.peer.v1.Envelope.rejoin:type_name -> orthrus.peer.v1.Rejoin
+	29, // 18: orthrus.peer.v1.Envelope.rejoin_answer:type_name -> orthrus.peer.v1.RejoinAnswer
+	30, // 19: orthrus.peer.v1.Envelope.urge:type_name -> orthrus.peer.v1.Urge
+	1,  // 20: orthrus.peer.v1.Ballot.instance:type_name -> orthrus.peer.v1.Instance
+	2,  // 21: orthrus.peer.v1.Vote.ballot:type_name -> orthrus.peer.v1.Ballot
+	2,  // 22: orthrus.peer.v1.Cert.ballot:type_name -> orthrus.peer.v1.Ballot
+	4,  // 23: orthrus.peer.v1.Cert.votes:type_name -> orthrus.peer.v1.Endorsement
+	1,  // 24: orthrus.peer.v1.Block.instance:type_name -> orthrus.peer.v1.Instance
+	6,  // 25: orthrus.peer.v1.Proposal.block:type_name -> orthrus.peer.v1.Block
+	8,  // 26: orthrus.peer.v1.Proposal.reports:type_name -> orthrus.peer.v1.Report
+	5,  // 27: orthrus.peer.v1.Proposal.highest:type_name -> orthrus.peer.v1.Cert
+	1,  // 28: orthrus.peer.v1.Report.instance:type_name -> orthrus.peer.v1.Instance
+	1,  // 29: orthrus.peer.v1.Complaint.instance:type_name -> orthrus.peer.v1.Instance
+	1,  // 30: orthrus.peer.v1.ComplaintCert.instance:type_name -> orthrus.peer.v1.Instance
+	11, // 31: orthrus.peer.v1.ComplaintCert.complaints:type_name -> orthrus.peer.v1.SignedComplaint
+	13, // 32: orthrus.peer.v1.Testimony.claims:type_name -> orthrus.peer.v1.Claim
+	1,  // 33: orthrus.peer.v1.ViewChange.instance:type_name -> orthrus.peer.v1.Instance
+	14, // 34: orthrus.peer.v1.ViewChange.testimony:type_name -> orthrus.peer.v1.Testimony
+	5,  // 35: orthrus.peer.v1.ViewChange.certs:type_name -> orthrus.peer.v1.Cert
+	1,  // 36: orthrus.peer.v1.NewView.instance:type_name -> orthrus.peer.v1.Instance
+	14, // 37: orthrus.peer.v1.NewView.testimonies:type_name -> orthrus.peer.v1.Testimony
+	5,  // 38: orthrus.peer.v1.NewView.certs:type_name -> orthrus.peer.v1.Cert
+	18, // 39: orthrus.peer.v1.Status.lanes:type_name -> orthrus.peer.v1.LaneStatus
+	1,  // 40: orthrus.peer.v1.Fetch.instance:type_name -> orthrus.peer.v1.Instance
+	21, // 41: orthrus.peer.v1.Checkpoint.mark:type_name -> orthrus.peer.v1.Mark
+	21, // 42: orthrus.peer.v1.CheckpointCert.mark:type_name -> orthrus.peer.v1.Mark
+	4,  // 43: orthrus.peer.v1.CheckpointCert.votes:type_name -> orthrus.peer.v1.Endorsement
+	23, // 44: orthrus.peer.v1.Stable.cert:type_name -> orthrus.peer.v1.CheckpointCert
+	23, // 45: orthrus.peer.v1.Chunk.cert:type_name -> orthrus.peer.v1.CheckpointCert
+	28, // 46: orthrus.peer.v1.RejoinAnswer.lanes:type_name -> orthrus.peer.v1.Frontier
+	1,  // 47: orthrus.peer.v1.Urge.instance:type_name -> orthrus.peer.v1.Instance
+	48, // [48:48] is the sub-list for method output_type
+	48, // [48:48] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_orthrus_peer_v1_peer_proto_init() }
@@ -2004,6 +2493,10 @@ func file_orthrus_peer_v1_peer_proto_init() {
 		(*Envelope_Stable)(nil),
 		(*Envelope_ChunkRequest)(nil),
 		(*Envelope_Chunk)(nil),
+		(*Envelope_ComplaintCert)(nil),
+		(*Envelope_Rejoin)(nil),
+		(*Envelope_RejoinAnswer)(nil),
+		(*Envelope_Urge)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -2011,7 +2504,7 @@ func file_orthrus_peer_v1_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_orthrus_peer_v1_peer_proto_rawDesc), len(file_orthrus_peer_v1_peer_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   25,
+			NumMessages:   31,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
