@@ -70,7 +70,10 @@ func (a *arena) decode(tx *Tx, raw []byte) (body []byte, err error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	tx.Raw, tx.Witnesses = raw[:len(raw):len(raw)], a.witnesses.cut()
+	if tx.Witnesses = a.witnesses.cut(); !parsedCanonical(raw, body, len(tx.Witnesses)) {
+		raw, body = respell(body, tx.Witnesses)
+	}
+	tx.Raw = raw[:len(raw):len(raw)]
 	return body, a.decodeBody(tx, body)
 }
 

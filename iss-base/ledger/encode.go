@@ -38,7 +38,7 @@ const witnessBytes = 2 + 32 + 2 + 64
 // encodeBody returns a Transaction that holds the body and has room for the witnesses, and the body in it.
 func encodeBody(d *Draft) (raw, body []byte) {
 	size := bodySize(d)
-	raw = make([]byte, 0, sizeField(size)+1+1+len(d.Debits)*(2+witnessBytes))
+	raw = make([]byte, 0, sizeField(size)+1+1+len(d.Debits)*witnessFieldBytes)
 	raw = appendHeader(raw, tagBody, size)
 	raw = appendBody(raw, d)
 	return raw, raw[len(raw)-size:]

@@ -9,6 +9,8 @@ import (
 
 // Parse decodes the wire form and computes the id. The result points into raw,
 // which must not change afterwards. An error is a *Refusal. Parse does not Validate.
+//
+// Equal ids and witnesses give equal Raw: if raw is not spelt as Assemble would, the result has a copy that is.
 func Parse(c ClusterID, raw []byte) (*Tx, error) {
 	p := parseAlone(raw)
 	if p.err == nil {

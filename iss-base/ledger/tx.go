@@ -84,7 +84,7 @@ type Tx struct {
 	Draft
 	ID        TxID
 	Witnesses []Witness // one a debit, in order
-	Raw       []byte    // the wire form; Payload and the ops' values point into it
+	Raw       []byte    // the canonical wire form; Payload and the ops' values point into it
 }
 
 // IsPayment reports whether the transaction touches no shared object, and so needs no global order.

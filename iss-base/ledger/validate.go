@@ -12,7 +12,7 @@ const (
 	MaxContractNameBytes = 64
 )
 
-// Validate checks a transaction's sizes, shape and balance; an error is a *Refusal.
+// Validate checks a transaction's sizes, shape, spelling and balance; an error is a *Refusal.
 // Package crypto checks the signatures, and that each key owns its debit's account.
 func (tx *Tx) Validate() error {
 	if err := checkSize(tx.Raw); err != nil {
@@ -23,6 +23,9 @@ func (tx *Tx) Validate() error {
 	}
 	if len(tx.Witnesses) != len(tx.Debits) {
 		return refuse(Malformed, "%d debits need as many witnesses, not %d", len(tx.Debits), len(tx.Witnesses))
+	}
+	if len(tx.Raw) > 0 && !isCanonical(tx.Raw, tx.Witnesses) {
+		return refuse(Malformed, "the wire form is not the canonical one of its body and witnesses")
 	}
 	return nil
 }

@@ -259,3 +259,20 @@ func TestCreditsCountOnceHoweverTheyAreBooked(t *testing.T) {
 		}
 	}
 }
+
+func TestASnapshotWithAnOddSpellingOpensAndHeals(t *testing.T) {
+	cfg, open := funded(2, 2, 5), pay(0, debit(0, 0, 1), debit(1, 0, 1))
+	odd := *open
+	odd.Raw = slices.Concat(open.Raw[:1], []byte{open.Raw[1] | 0x80, 0}, open.Raw[2:])
+	e, misled, healed := escrow.New(cfg), escrow.New(cfg), escrow.New(cfg)
+	round(e, 2, 0, open)
+	round(misled, 2, 0, &odd)
+	if _, err := healed.Restore(snapshotAt(misled, 1)); err != nil {
+		t.Fatal(err)
+	}
+	round(e, 2, 1)
+	round(healed, 2, 1)
+	if !bytes.Equal(snapshotAt(healed, 2), snapshotAt(e, 2)) {
+		t.Error("the next snapshot differs")
+	}
+}
