@@ -48,6 +48,8 @@ func (h pbftHost) Erase(key message.Key)                    { h.r.env.Erase(key)
 func (h pbftHost) Sign(d crypto.Digest) crypto.Signature    { return h.r.config.Keys.Sign(d) }
 func (h pbftHost) Certified(cert *message.Cert)             { h.r.highest.Raise(cert) }
 
+func (h pbftHost) Wake(lane int, at time.Duration) { h.r.wake(h.r.lanes[lane], at) }
+
 func (h pbftHost) Abstains(lane int) bool { return h.r.lanes[lane].abstaining }
 
 func (h pbftHost) Silent(replica int) bool {

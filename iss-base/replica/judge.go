@@ -14,6 +14,7 @@ func (r *Replica) judge(slot orderer.Slot, p *message.Proposal) orderer.Verdict 
 	switch verdict {
 	case orderer.Defer:
 		l.deferred = true
+		r.pursue(l, p.Block)
 	case orderer.Reject:
 		r.log.Warn().Int("lane", l.number).Uint64("sn", slot.SN).Int("leader", l.current.CurrentLeader()).
 			Str("cause", fault).Msg("refused a proposal")

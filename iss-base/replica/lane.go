@@ -35,6 +35,10 @@ type lane struct {
 	historyBytes int
 
 	onAgenda, deferred bool
+	// wakeAt is the earliest timer that is set to visit the lane.
+	wakeAt time.Duration
+	// wait is the proposal here that refers to blocks which this replica lacks.
+	wait wait
 	// openedAt is the height at which the current instance began.
 	openedAt uint64
 	// abstaining says that this replica has lost votes that may still matter here.
@@ -73,7 +77,7 @@ func (l *lane) position(height uint64) checkpoint.Position {
 func (r *Replica) instance(id message.InstanceID) *pbft.Instance {
 	l := r.lanes[id.Lane]
 	if l.instances[id.Epoch] == nil {
-		l.instances[id.Epoch] = pbft.New(id, &r.pbft, pbftHost{r})
+		l.instances[id.Epoch] = pbft.New(id, &r.pbft, r.sources, pbftHost{r})
 	}
 	return l.instances[id.Epoch]
 }
@@ -120,13 +124,14 @@ func (r *Replica) deliver(l *lane, decision pbft.Decision) {
 	position := l.position(l.height()).After(block, decision.FixedRank)
 	l.history = append(l.history, past{Position: position, at: now, bytes: decision.Bytes})
 	l.historyBytes += decision.Bytes
-	l.pace.blocks++
+	l.pace.delivered(now)
 	r.unordered += min(1, len(block.Txs))
 
 	r.pool.Delivered(l.number, block.Txs)
 	r.retireProposals(l, block, now)
 	r.noteUnserved(l, block, now)
 	if last {
+		l.pace.owed = false
 		r.withdraw(l)
 	}
 	r.observer.Delivered(now, blockID(block), decision.FixedRank, block.Digest, block.Txs)

@@ -19,6 +19,8 @@ type peer struct {
 	early      []message.Message
 	earlyBytes int
 	budget     budget
+	// followedUp says that a timer will ask the peer for more help.
+	followedUp bool
 }
 
 // Receive implements Machine.

@@ -68,6 +68,7 @@ type Replica struct {
 	votedAt  time.Duration
 
 	peers    []peer
+	sources  *pbft.Sources
 	sync     syncing
 	lag      lag
 	download statetransfer.Download
@@ -101,8 +102,9 @@ func New(config Config, env Env) (*Replica, error) {
 		partition:   protocol.Partition(s, config.Genesis),
 		checkpoints: checkpoint.NewTracker(s.Replicas, s.Quorum()),
 		peers:       make([]peer, s.Replicas),
-		download:    statetransfer.Download{Me: config.ID, Replicas: s.Replicas, Patience: s.Timeout() / 2, Send: env.Send},
+		download:    statetransfer.Download{Me: config.ID, Replicas: s.Replicas, Faults: s.Faults(), Patience: s.Timeout() / 2, Send: env.Send},
 	}
+	r.sources = pbft.NewSources(&r.pbft)
 	if r.observer == nil {
 		r.observer = trail.Discard{}
 	}
@@ -151,14 +153,13 @@ func (r *Replica) tickPeriod() time.Duration {
 // tick drives everything that waits for time rather than for a message.
 func (r *Replica) tick() {
 	now := r.env.Now()
-	elapsed := now - r.tickedAt
 	r.tickedAt = now
 	r.after(r.tickPeriod(), r.tick)
 
 	r.orderer.Tick()
 	for _, l := range r.lanes {
 		if l.running() {
-			r.tickLane(l, elapsed)
+			r.tickLane(l)
 		}
 		r.prune(l, now)
 	}
@@ -170,7 +171,7 @@ func (r *Replica) tick() {
 	r.agenda.orderChanged = true
 }
 
-func (r *Replica) tickLane(l *lane, elapsed time.Duration) {
+func (r *Replica) tickLane(l *lane) {
 	turn := r.turn(l, l.current.Head())
 	expected := turn.Open
 	if expected && turn.Optional && !turn.Urgent {
@@ -185,8 +186,8 @@ func (r *Replica) tickLane(l *lane, elapsed time.Duration) {
 		// Faulty replicas may have shown what the proposal waits for to its leader alone, whose turn could come too late.
 		r.sendStatus(l.current.CurrentLeader())
 	}
-	if r.settings.ReplaceStragglers && expected {
-		r.timeLeader(l, elapsed)
+	if r.settings.ReplaceStragglers {
+		r.timeLeader(l, expected)
 	}
 	if l.current.Rounds() > l.current.Head().SN {
 		r.agenda.visit(l)

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"slices"
+	"time"
 
 	"github.com/orthrus-bft/orthrus/iss-base/internal/pbft"
 )
@@ -24,6 +25,14 @@ func (a *agenda) visit(l *lane) {
 	if !l.onAgenda {
 		l.onAgenda = true
 		a.lanes = append(a.lanes, l)
+	}
+}
+
+// wake visits a lane at a given time, unless an earlier timer will.
+func (r *Replica) wake(l *lane, at time.Duration) {
+	if now := r.env.Now(); l.wakeAt <= now || at < l.wakeAt {
+		l.wakeAt = at
+		r.after(at-now, func() { r.agenda.visit(l) })
 	}
 }
 

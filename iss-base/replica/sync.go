@@ -1,8 +1,10 @@
 package replica
 
 import (
+	"slices"
 	"time"
 
+	"github.com/orthrus-bft/orthrus/iss-base/crypto"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
@@ -28,18 +30,29 @@ func (b *budget) spend(bytes int, now time.Duration) bool {
 	return true
 }
 
-// syncing is how a replica finds what it has missed: each tick it tells one peer, in turn, where it stands.
-type syncing struct {
-	peer       int
-	followedUp bool
+// syncing is how a replica finds what it has missed: each tick it tells a peer, in turn, where it stands.
+type syncing struct{ peer int }
+
+// statusFanOut is how many peers are told in this tick. While an instance is held up, f+1 of them are in a
+// quarter of a timeout, so that faulty ones who come in a row cannot keep the replica waiting for longer.
+func (r *Replica) statusFanOut() int {
+	heldUp := func(l *lane) bool {
+		return l.running() && l.current.Waited() > r.settings.SlowestPeriod()+r.pbft.Grace()
+	}
+	if !slices.ContainsFunc(r.lanes, heldUp) {
+		return 1
+	}
+	return 1 + r.pbft.Faults/max(1, int(r.pbft.Retry()/r.tickPeriod()))
 }
 
 func (r *Replica) tickSync(now time.Duration) {
 	s := &r.sync
-	if s.peer = (s.peer + 1) % r.settings.Replicas; s.peer == r.config.ID {
-		s.peer = (s.peer + 1) % r.settings.Replicas
+	for range r.statusFanOut() {
+		if s.peer = (s.peer + 1) % r.settings.Replicas; s.peer == r.config.ID {
+			s.peer = (s.peer + 1) % r.settings.Replicas
+		}
+		r.sendStatus(s.peer)
 	}
-	r.sendStatus(s.peer)
 	for _, l := range r.led {
 		r.askForRanks(l)
 	}
@@ -62,10 +75,10 @@ func (r *Replica) sendStatus(to int) {
 
 // keepSyncing asks a peer that was of help again, without waiting for its turn.
 func (r *Replica) keepSyncing(peer int) {
-	if !r.sync.followedUp {
-		r.sync.followedUp = true
+	if !r.peers[peer].followedUp {
+		r.peers[peer].followedUp = true
 		r.after(r.tickPeriod()/8, func() {
-			r.sync.followedUp = false
+			r.peers[peer].followedUp = false
 			r.sendStatus(peer)
 		})
 	}
@@ -108,8 +121,36 @@ func (r *Replica) onStatus(from int, status *message.Status) {
 
 func (r *Replica) onFetch(from int, request *message.Fetch) {
 	if in := r.lanes[request.Instance.Lane].instances[request.Instance.Epoch]; in != nil {
-		if block := in.Body(request); block != nil {
-			r.serve(from, block)
+		if answer := in.Answer(request); answer != nil {
+			r.serve(from, answer)
+		}
+	}
+}
+
+// wait is a deferred proposal, and when to ask its leader for what it refers to.
+type wait struct {
+	digest crypto.Digest
+	askAt  time.Duration
+	asked  bool
+}
+
+// pursue asks a leader, once, to prove the blocks that its proposal refers to. Faulty replicas can show their
+// commits to that leader alone, and then every instance waits for the backups that lack them.
+func (r *Replica) pursue(l *lane, block *message.Block) {
+	w, now := &l.wait, r.env.Now()
+	if w.digest != block.Digest {
+		*w = wait{digest: block.Digest, askAt: now + r.sources.Patience(), asked: len(block.State) == 0}
+	}
+	switch {
+	case w.asked:
+	case now < w.askAt:
+		r.wake(l, w.askAt)
+	default:
+		w.asked = true
+		for number, height := range block.State {
+			if other := r.lanes[number]; other.running() && height > other.height() {
+				other.current.AskForCerts(l.current.CurrentLeader(), height-other.openedAt)
+			}
 		}
 	}
 }

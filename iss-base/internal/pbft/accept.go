@@ -1,6 +1,8 @@
 package pbft
 
 import (
+	"time"
+
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
 )
@@ -35,13 +37,13 @@ func (in *Instance) onProposal(from int, p *message.Proposal) Effect {
 	if p.View > in.view {
 		return Early
 	}
+	current := p.View == in.view && from == in.CurrentLeader()
+	if current {
+		in.noteArrival(from, in.slots[p.Block.SN])
+	}
 	s := in.undelivered(p.Block.SN)
 	if s == nil {
 		return None
-	}
-	current := p.View == in.view && from == in.CurrentLeader()
-	if current {
-		in.inTheDark = false
 	}
 	if s.decided() {
 		return in.supply(s, p.Block)
@@ -57,6 +59,16 @@ func (in *Instance) onProposal(from int, p *message.Proposal) Effect {
 	in.count(s, from, &message.Vote{Ballot: p.Ballot(), Signature: p.Signature})
 	in.Advance()
 	return Progress
+}
+
+// noteArrival times the leader's proposal against its slot's decision.
+func (in *Instance) noteArrival(leader int, s *slot) {
+	var late time.Duration
+	if s != nil && s.decided() {
+		late = in.host.Now() - s.decidedAt
+	}
+	in.inTheDark = false
+	in.sources.proposed(leader, late)
 }
 
 // Advance votes in as many slots as it can, in order, so that each block is judged knowing the rank before it.

@@ -33,10 +33,7 @@ func (in *Instance) Deliver() (Decision, bool) {
 func (in *Instance) decide(s *slot) {
 	s.commits = tally{}
 	s.decidedAt = in.host.Now()
-	s.fetchAt = s.decidedAt
-	if !in.inTheDark {
-		s.fetchAt += in.config.Grace() // votes overtake blocks, so the proposal is probably on its way
-	}
+	s.fetching = fetching{fetchAt: s.decidedAt, informant: in.config.Me}
 
 	var chosen []*message.Proposal
 	for _, p := range s.proposals {
@@ -60,6 +57,9 @@ func (in *Instance) decide(s *slot) {
 			s.block = filler
 		}
 	}
+	if s.block == nil && !in.inTheDark {
+		s.fetchAt += in.sources.Patience()
+	}
 }
 
 // supply offers a body to a decided slot.
@@ -67,7 +67,7 @@ func (in *Instance) supply(s *slot, block *message.Block) Effect {
 	if s.block != nil || block.Digest != s.cert.Digest {
 		return None
 	}
-	s.block, s.blockStored = block, true
+	s.block, s.blockStored, s.sources = block, true, nil
 	in.host.Store(in.key(message.BlockRecord, block.SN, 0), block)
 	return Progress
 }

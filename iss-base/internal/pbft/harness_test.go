@@ -55,7 +55,8 @@ func newNetwork(t *testing.T, description orderer.Instance) *network {
 }
 
 func (n *node) restart() {
-	n.Instance = New(message.InstanceID{}, &Config{Me: n.id, Replicas: replicas, Faults: 1, Quorum: 3, Depth: depth, Timeout: timeout}, n)
+	config := &Config{Me: n.id, Replicas: replicas, Faults: 1, Quorum: 3, Depth: depth, Timeout: timeout}
+	n.Instance = New(message.InstanceID{}, config, NewSources(config), n)
 	n.log = nil
 	for _, m := range n.disk {
 		n.Load(m)
@@ -113,6 +114,7 @@ func (n *node) Sign(statement crypto.Digest) crypto.Signature {
 	return testkeys.Replica(n.id).Sign(statement)
 }
 func (n *node) Abstains(int) bool                                     { return false }
+func (n *node) Wake(int, time.Duration)                               {}
 func (n *node) Silent(int) bool                                       { return false }
 func (n *node) Judge(orderer.Slot, *message.Proposal) orderer.Verdict { return orderer.Accept }
 func (n *node) Accepted(*message.Block)                               {}
@@ -147,7 +149,7 @@ func (net *network) flush() {
 		if fetch, ok := p.message.(*message.Fetch); !ok {
 			to.Receive(p.from, p.message)
 			to.pump()
-		} else if body := to.Body(fetch); body != nil {
+		} else if body := to.Answer(fetch); body != nil {
 			to.Send(p.from, body)
 		}
 	}

@@ -20,6 +20,8 @@ const horizon = 256
 // Host is the replica around an instance. Nothing that is sent may leave before an earlier Store is durable.
 type Host interface {
 	Now() time.Duration
+	// Wake asks for a call of FetchMissing at a given time.
+	Wake(lane int, at time.Duration)
 	Send(to int, m message.Message)
 	Broadcast(m message.Message)
 	Store(key message.Key, m message.Message)
@@ -78,7 +80,9 @@ type Instance struct {
 	heldBytes int
 
 	views
-	fetcher
+	sources *Sources
+	// inTheDark says that the last body had to be fetched, so the next is not worth waiting for.
+	inTheDark bool
 }
 
 // cursor is a slot, with the rank of the block before it.
@@ -103,8 +107,8 @@ const (
 )
 
 // New makes an instance that does nothing until Open.
-func New(id message.InstanceID, config *Config, host Host) *Instance {
-	return &Instance{Instance: orderer.Instance{ID: id}, config: config, host: host, slots: map[uint64]*slot{}}
+func New(id message.InstanceID, config *Config, sources *Sources, host Host) *Instance {
+	return &Instance{Instance: orderer.Instance{ID: id}, config: config, sources: sources, host: host, slots: map[uint64]*slot{}}
 }
 
 // Open starts the instance, or takes it up again after Rewind.
@@ -113,7 +117,6 @@ func (in *Instance) Open(description orderer.Instance) {
 	in.running = true
 	in.progressAt = in.host.Now()
 	in.returnAt = max(in.returnAt, in.progressAt+in.config.Timeout)
-	in.fetchFrom = in.config.Me
 }
 
 // End stops all voting and delivery.

@@ -18,8 +18,15 @@ type slot struct {
 	// block is the decided body, and blockStored says that it has a record of its own.
 	block       *message.Block
 	blockStored bool
-	fetchAt     time.Duration
-	fetches     int
+	fetching
+}
+
+// fetching is the search for a decided body.
+type fetching struct {
+	fetchAt, askedAt time.Duration
+	// informant sent the certificate, unless it is this replica. Asked counts the requests, which go round sources.
+	informant, asked int
+	sources          []int
 }
 
 // round is the part of a slot that a new view resets.

@@ -9,16 +9,27 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
-// Download fetches a snapshot from one peer at a time, and turns to the next if that one is slow or lies.
+// Download fetches a snapshot from several peers at once, and takes the first whole copy that matches its
+// certificate. Peers hold different checkpoints, and a chunk proves nothing alone, so each sends its own copy.
+//
+// It begins with two peers, and doubles them up to f+1 while it waits, so that one of them is correct. A peer
+// that lies or falls silent gives its place to the next.
 type Download struct {
-	Me, Replicas int
+	Me, Replicas, Faults int
 	// Patience is how long a peer may take over one chunk.
 	Patience time.Duration
 	Send     func(to int, m message.Message)
 
-	active bool
 	// least is the lowest checkpoint that is of use.
-	least   uint64
+	least  uint64
+	copies []partial
+	// next is the peer whose turn it is.
+	next      int
+	widenedAt time.Duration
+}
+
+// partial is what one peer has sent so far.
+type partial struct {
 	peer    int
 	askedAt time.Duration
 	cert    message.CheckpointCert
@@ -26,57 +37,81 @@ type Download struct {
 }
 
 // Active reports whether a download is under way.
-func (d *Download) Active() bool { return d.active }
+func (d *Download) Active() bool { return len(d.copies) > 0 }
 
-// Begin starts to fetch checkpoint least, or a later one.
+// Begin starts to fetch checkpoint least, or a later one, from a peer and the one after it.
 func (d *Download) Begin(peer int, least uint64, now time.Duration) {
-	d.active, d.least, d.peer, d.data = true, least, peer, nil
-	d.ask(now)
+	d.least, d.next, d.copies = least, peer, nil
+	d.widen(2, now)
 }
 
 // Cancel ends the download.
-func (d *Download) Cancel() { d.active, d.data = false, nil }
+func (d *Download) Cancel() { d.copies = nil }
 
-// Tick gives up on a peer that has not answered.
+// Tick gives up on the peers that have not answered, and asks more of them if the download is slow.
 func (d *Download) Tick(now time.Duration) {
-	if d.active && now-d.askedAt > d.Patience {
-		d.tryNextPeer(now)
+	for i := range d.copies {
+		if now-d.copies[i].askedAt > d.Patience {
+			d.replace(&d.copies[i], now)
+		}
+	}
+	if d.Active() && now-d.widenedAt > d.Patience/2 {
+		d.widen(2*len(d.copies), now)
 	}
 }
 
 // Receive takes a checked chunk. With the last, it returns the whole state, which matches its certificate.
 func (d *Download) Receive(from int, chunk *message.Chunk, now time.Duration) *message.Chunk {
-	if !d.active || from != d.peer || chunk.Offset != uint64(len(d.data)) || chunk.Cert.Seq < d.least {
+	p := d.copyFrom(from)
+	if p == nil || chunk.Offset != uint64(len(p.data)) || chunk.Cert.Seq < d.least {
 		return nil
 	}
 	if chunk.Offset == 0 {
-		d.cert = chunk.Cert
-	} else if chunk.Cert.Mark != d.cert.Mark {
+		p.cert = chunk.Cert
+	} else if chunk.Cert.Mark != p.cert.Mark {
 		return nil
 	}
-	d.data = append(d.data, chunk.Data...)
+	p.data = append(p.data, chunk.Data...)
 	switch {
-	case uint64(len(d.data)) < d.cert.Bytes:
-		d.ask(now)
-	case sha256.Sum256(d.data) != d.cert.Digest:
-		d.tryNextPeer(now)
+	case uint64(len(p.data)) < p.cert.Bytes:
+		d.ask(p, now)
+	case sha256.Sum256(p.data) != p.cert.Digest:
+		d.replace(p, now)
 	default:
-		whole := &message.Chunk{Cert: d.cert, Data: d.data}
 		d.Cancel()
-		return whole
+		return &message.Chunk{Cert: p.cert, Data: p.data}
 	}
 	return nil
 }
 
-func (d *Download) tryNextPeer(now time.Duration) {
-	next := (d.peer + 1) % d.Replicas
-	if next == d.Me {
-		next = (next + 1) % d.Replicas
+func (d *Download) widen(peers int, now time.Duration) {
+	d.widenedAt = now
+	for len(d.copies) < min(peers, d.Faults+1) {
+		d.copies = append(d.copies, partial{peer: d.Me})
+		d.replace(&d.copies[len(d.copies)-1], now)
 	}
-	d.Begin(next, d.least, now)
 }
 
-func (d *Download) ask(now time.Duration) {
-	d.askedAt = now
-	d.Send(d.peer, &message.ChunkRequest{Offset: uint64(len(d.data))})
+// replace starts a copy again, from the next peer that is not sending one.
+func (d *Download) replace(p *partial, now time.Duration) {
+	for d.next == d.Me || d.copyFrom(d.next) != nil {
+		d.next = (d.next + 1) % d.Replicas
+	}
+	*p = partial{peer: d.next}
+	d.next = (d.next + 1) % d.Replicas
+	d.ask(p, now)
+}
+
+func (d *Download) copyFrom(peer int) *partial {
+	for i := range d.copies {
+		if d.copies[i].peer == peer {
+			return &d.copies[i]
+		}
+	}
+	return nil
+}
+
+func (d *Download) ask(p *partial, now time.Duration) {
+	p.askedAt = now
+	d.Send(p.peer, &message.ChunkRequest{Offset: uint64(len(p.data))})
 }
