@@ -62,14 +62,14 @@ func TestStalledSecondsAreZerosAndStuckTransactionsAreCounted(t *testing.T) {
 		r.Sample(confirmed(n, 62*time.Second, time.Duration(n)*ms))
 	}
 	r.Sample(confirmed(100, 62*time.Second, time.Hour)) // a repeat
-	for n, outcome := range []ledger.Outcome{ledger.Pending, ledger.OutcomeUnknown, ledger.Busy} {
+	for n, outcome := range []ledger.Outcome{ledger.Pending, ledger.OutcomeUnknown, ledger.Busy, ledger.LedgerFull} {
 		r.Sample(Sample{ID: id(200 + n), Scheduled: 69 * time.Second, Answered: 69 * time.Second, Outcome: outcome})
 	}
 	r.Sample(Sample{ID: id(300), Scheduled: 61 * time.Second, Answered: 71 * time.Second, Outcome: ledger.InsufficientFunds})
 	got := r.Finish()
-	equal(t, "counts", [5]int{got.Submitted, got.Committed, got.Aborted, got.Refused, got.Unconfirmed}, [5]int{105, 101, 1, 1, 2})
+	equal(t, "counts", [5]int{got.Submitted, got.Committed, got.Aborted, got.Refused, got.Unconfirmed}, [5]int{106, 101, 1, 2, 2})
 	equal(t, "throughput", got.ThroughputTPS, 101.0/8)
-	equal(t, "left out", [3]int{got.Latency.All.LeftOut, got.Latency.Payment.LeftOut, got.Latency.Contract.LeftOut}, [3]int{3, 0, 3})
+	equal(t, "left out", [3]int{got.Latency.All.LeftOut, got.Latency.Payment.LeftOut, got.Latency.Contract.LeftOut}, [3]int{4, 0, 4})
 	equal(t, "mean", got.Latency.All.Mean, 50.5)
 	near(t, "p50", got.Latency.All.P50, 50)
 	near(t, "p95", got.Latency.All.P95, 95)

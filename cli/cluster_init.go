@@ -74,6 +74,9 @@ func (f *initFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return usageError(err)
 	}
+	if err := plan.CheckRoom(); err != nil {
+		return usageError(err)
+	}
 	folder, err := plan.Create(f.dir)
 	if errors.Is(err, clusterdir.ErrOccupied) {
 		return usageError(err)

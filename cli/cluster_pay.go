@@ -98,6 +98,14 @@ func (f *sendFlags) run(cmd *cobra.Command) error {
 	}
 	w := wallet.Wallet{Folder: folder}
 	twin, repeated := w.Twin(draft)
+	if repeated && twin.Outcome == ledger.LedgerFull {
+		// It may have committed since, and a new one would then pay twice.
+		cmd.PrintErrf("note: transaction %.12s is the same and was refused as %s; asking for it again\n", twin.Tx.ID, twin.Outcome)
+		if result := w.Resend(ctx, []wallet.Entry{twin})[0]; !result.LostItsNonce() {
+			return f.report(cmd, result)
+		}
+		twin, repeated = w.Twin(draft)
+	}
 	if repeated {
 		cmd.PrintErrf("note: transaction %.12s is the same and has no outcome yet; this is a second one, and both may commit\n", twin.Tx.ID)
 	}

@@ -87,13 +87,14 @@ func (f *clusterFlags) report(cmd *cobra.Command, r wallet.Result) (failure erro
 	receipt := receiptJSON{ID: id, Outcome: cmp.Or(r.Outcome, ledger.OutcomeUnknown).String()}
 	switch {
 	case r.Outcome == ledger.Pending:
-		elsewhere := *f // the user may paste it in another working folder
-		if dir, err := filepath.Abs(f.dir); err == nil {
-			elsewhere.dir = dir
-		}
-		receipt.Retry = elsewhere.again(cmd, "resend", id)
+		receipt.Retry = f.resendLine(cmd, id)
 		failure = fmt.Errorf("the outcome is unknown: %s\nThe transaction may still commit, so do not pay again. This asks again, and cannot pay twice:\n  %s",
 			f.whyPending(r.Cause), receipt.Retry)
+	case r.Outcome == ledger.LedgerFull:
+		receipt.Retry = f.resendLine(cmd, id)
+		failure = fmt.Errorf("the transaction was refused as %s: it would create an account or a shared object, and the ledger holds its max_accounts.\n"+
+			"Those that exist are still served. It has moved nothing, but a replica with room may yet admit it. This asks again, and cannot pay twice:\n  %s",
+			r.Outcome, receipt.Retry)
 	case r.Outcome == ledger.OutcomeUnknown:
 		failure = errors.New("the outcome is unknown: the transaction's nonce is spent, too long ago for the replicas to know by what.\n" +
 			"It has committed or never will: check the balances before you pay again")
@@ -115,6 +116,14 @@ func (f *clusterFlags) report(cmd *cobra.Command, r wallet.Result) (failure erro
 		unprinted = fmt.Errorf("transaction %s is %s, which could not be printed: %w", id, receipt.Outcome, unprinted)
 	}
 	return errors.Join(unprinted, failure)
+}
+
+func (f *clusterFlags) resendLine(cmd *cobra.Command, id string) string {
+	elsewhere := *f // the user may paste it in another working folder
+	if dir, err := filepath.Abs(f.dir); err == nil {
+		elsewhere.dir = dir
+	}
+	return elsewhere.again(cmd, "resend", id)
 }
 
 func (f *clusterFlags) whyPending(cause error) string {

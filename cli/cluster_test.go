@@ -156,3 +156,35 @@ func TestClusterServesTheMetricsThatTheManualLists(t *testing.T) {
 		t.Errorf("%d metrics; pprof gives %d with its flag and %d without", len(served), asked, unasked)
 	}
 }
+
+func TestAFullLedgerRefusesNewAccountsAndServesTheOld(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t, "--account alice=20 --account bob --set max_accounts=3 --set nonce_window=2")
+	for _, name := range []string{"carol", "dave"} {
+		c.ok("account add " + name)
+	}
+	c.ok("pay --from alice=1 --to carol=1")
+	c.everywhere(map[string]uint64{"carol": 1})
+	const pay = "pay --from alice=3 --to dave=3 --json"
+	// More refusals than the nonce window must not shut the payer out.
+	for _, line := range []string{"pay --from alice=1 --to dave=1", "pay --from alice=2 --to dave=2", "call --from alice --set pot=01", pay} {
+		c.exits(exitFailed, line, "ledger-full", "max_accounts")
+	}
+	c.ok("pay --from alice=2 --to carol=2")
+	c.exits(exitFailed, "resend", "nonce-reused")
+	refused := c.receipt(c.exits(exitFailed, pay))
+	if again := c.receipt(c.exits(exitFailed, pay)); again != refused || refused.Outcome != "ledger-full" || refused.Retry == "" {
+		t.Errorf("got %+v, and then %+v", refused, again)
+	}
+
+	c.signal(syscall.SIGTERM, 0, 1, 2, 3)
+	description, err := os.ReadFile(c.path("cluster.json"))
+	c.check(err)
+	c.check(os.WriteFile(c.path("cluster.json"), []byte(strings.Replace(string(description), `"max_accounts": 3`, `"max_accounts": 4`, 1)), 0o600))
+	c.start(0, 1, 2, 3)
+	if paid := c.receipt(c.ok(pay)); paid.ID != refused.ID {
+		t.Errorf("the repeated command signed %s beside %s", paid.ID, refused.ID)
+	}
+	c.ok("resend")
+	c.balances("alice=14 carol=3 dave=3")
+}

@@ -44,12 +44,14 @@ const (
 	Outcome_OUTCOME_TOO_LARGE Outcome = 8
 	// Refused: another transaction used the nonce.
 	Outcome_OUTCOME_NONCE_REUSED Outcome = 9
-	// Refused: the nonce is too far above the account's used ones.
+	// Refused: the nonce is too far above the account's used ones, or would open one gap too many.
 	Outcome_OUTCOME_NONCE_TOO_FAR Outcome = 10
 	// Refused for now: send the same transaction again later.
 	Outcome_OUTCOME_BUSY Outcome = 11
 	// The nonce is used and the replica no longer knows by what. This transaction may have settled.
 	Outcome_OUTCOME_UNKNOWN Outcome = 12
+	// Refused: it would create an account or a shared object past max_accounts. Another replica may have admitted it.
+	Outcome_OUTCOME_LEDGER_FULL Outcome = 13
 )
 
 // Enum value maps for Outcome.
@@ -68,6 +70,7 @@ var (
 		10: "OUTCOME_NONCE_TOO_FAR",
 		11: "OUTCOME_BUSY",
 		12: "OUTCOME_UNKNOWN",
+		13: "OUTCOME_LEDGER_FULL",
 	}
 	Outcome_value = map[string]int32{
 		"OUTCOME_UNSPECIFIED":        0,
@@ -83,6 +86,7 @@ var (
 		"OUTCOME_NONCE_TOO_FAR":      10,
 		"OUTCOME_BUSY":               11,
 		"OUTCOME_UNKNOWN":            12,
+		"OUTCOME_LEDGER_FULL":        13,
 	}
 )
 
@@ -231,7 +235,8 @@ type SessionResponse struct {
 	SettledIds []byte `protobuf:"bytes,1,opt,name=settled_ids,json=settledIds,proto3" json:"settled_ids,omitempty"`
 	// The outcome of each, in the same order.
 	SettledOutcomes []Outcome `protobuf:"varint,2,rep,packed,name=settled_outcomes,json=settledOutcomes,proto3,enum=orthrus.v1.Outcome" json:"settled_outcomes,omitempty"`
-	// Answers to this session's transactions that the replica did not admit.
+	// Answers to this session's transactions that the replica did not admit. A watched transaction that it
+	// did admit may be refused later, if the ledger fills up while it waits.
 	Refusals []*Refusal `protobuf:"bytes,3,rep,name=refusals,proto3" json:"refusals,omitempty"`
 	// Watches that are now in force. A transaction that settled earlier gets its receipt when it is sent again.
 	Watching []uint64 `protobuf:"fixed64,4,rep,packed,name=watching,proto3" json:"watching,omitempty"`
@@ -880,8 +885,10 @@ type GetStatusResponse struct {
 	// Whether the replica is fetching a snapshot.
 	Transferring   bool   `protobuf:"varint,10,opt,name=transferring,proto3" json:"transferring,omitempty"`
 	ConnectedPeers uint32 `protobuf:"varint,11,opt,name=connected_peers,json=connectedPeers,proto3" json:"connected_peers,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Whether the replica has lost its records, and does not vote in every lane yet.
+	Rejoining     bool `protobuf:"varint,12,opt,name=rejoining,proto3" json:"rejoining,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetStatusResponse) Reset() {
@@ -989,6 +996,13 @@ func (x *GetStatusResponse) GetConnectedPeers() uint32 {
 		return x.ConnectedPeers
 	}
 	return 0
+}
+
+func (x *GetStatusResponse) GetRejoining() bool {
+	if x != nil {
+		return x.Rejoining
+	}
+	return false
 }
 
 // Lane is the progress of one succession of PBFT instances.
@@ -1120,7 +1134,7 @@ const file_orthrus_v1_client_proto_rawDesc = "" +
 	"\abalance\x18\x01 \x01(\fR\abalance\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value\x12\x14\n" +
 	"\x05allow\x18\x03 \x03(\fR\x05allow\"\x12\n" +
-	"\x10GetStatusRequest\"\xf2\x02\n" +
+	"\x10GetStatusRequest\"\x90\x03\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\areplica\x18\x01 \x01(\rR\areplica\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12&\n" +
@@ -1133,13 +1147,14 @@ const file_orthrus_v1_client_proto_rawDesc = "" +
 	"\fview_changes\x18\t \x01(\x04R\vviewChanges\x12\"\n" +
 	"\ftransferring\x18\n" +
 	" \x01(\bR\ftransferring\x12'\n" +
-	"\x0fconnected_peers\x18\v \x01(\rR\x0econnectedPeers\"t\n" +
+	"\x0fconnected_peers\x18\v \x01(\rR\x0econnectedPeers\x12\x1c\n" +
+	"\trejoining\x18\f \x01(\bR\trejoining\"t\n" +
 	"\x04Lane\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x12\n" +
 	"\x04view\x18\x02 \x01(\x04R\x04view\x12\x16\n" +
 	"\x06leader\x18\x03 \x01(\x05R\x06leader\x12\x16\n" +
 	"\x06height\x18\x04 \x01(\x04R\x06height\x12\x12\n" +
-	"\x04rank\x18\x05 \x01(\x04R\x04rank*\xcb\x02\n" +
+	"\x04rank\x18\x05 \x01(\x04R\x04rank*\xe4\x02\n" +
 	"\aOutcome\x12\x17\n" +
 	"\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11OUTCOME_COMMITTED\x10\x01\x12\x1e\n" +
@@ -1154,7 +1169,8 @@ const file_orthrus_v1_client_proto_rawDesc = "" +
 	"\x15OUTCOME_NONCE_TOO_FAR\x10\n" +
 	"\x12\x10\n" +
 	"\fOUTCOME_BUSY\x10\v\x12\x13\n" +
-	"\x0fOUTCOME_UNKNOWN\x10\f*]\n" +
+	"\x0fOUTCOME_UNKNOWN\x10\f\x12\x17\n" +
+	"\x13OUTCOME_LEDGER_FULL\x10\r*]\n" +
 	"\x06Scheme\x12\x19\n" +
 	"\x15SCHEME_BY_FIRST_PAYER\x10\x00\x12\x1d\n" +
 	"\x19SCHEME_BY_PAYER_AND_NONCE\x10\x01\x12\x19\n" +

@@ -162,6 +162,15 @@ func (p *Plan) editObject(which string, edit func(*ledger.Object)) error {
 	return p.description.Genesis.Validate()
 }
 
+// CheckRoom refuses a genesis that is larger than max_accounts.
+func (p *Plan) CheckRoom() error {
+	size := p.description.Genesis.Size()
+	if limit := p.description.Settings.AccountLimit(size); limit < size {
+		return errors.Errorf("max_accounts is %d, but the genesis has %d accounts and shared objects", limit, size)
+	}
+	return nil
+}
+
 // CheckContract refuses a contract that this binary has not registered.
 func CheckContract(name string) error {
 	if ledger.LookupContract(name) == nil {

@@ -47,7 +47,7 @@ func (s *Session[T]) receive(l *link, response *protobufs.SessionResponse) {
 
 // note gathers answers, since the tracker takes many at a time more quickly.
 func (s *Session[T]) note(now time.Duration, l *link, id []byte, outcome protobufs.Outcome) {
-	if outcome > 0 && outcome <= protobufs.Outcome_OUTCOME_UNKNOWN {
+	if outcome > 0 && outcome <= protobufs.Outcome_OUTCOME_LEDGER_FULL {
 		s.receipts = append(s.receipts, ledger.Receipt{ID: ledger.TxID(id), Outcome: ledger.Outcome(outcome)})
 	}
 	if len(s.receipts) == gatheredReceipts {

@@ -28,7 +28,7 @@ func (t *Tracker[T]) Receive(now time.Duration, from int, receipts ...ledger.Rec
 func (t *Tracker[T]) answer(now time.Duration, e *entry[T], from int, outcome ledger.Outcome) {
 	m := e.marks[from]
 	switch {
-	case m&settled != 0 || outcome == ledger.Pending || outcome > ledger.OutcomeUnknown:
+	case m&settled != 0 || outcome == ledger.Pending || outcome > lastOutcome:
 	case outcome.Settled():
 		e.set(from, m&sent|settled)
 		if e.votes[outcome]++; int(e.votes[outcome]) >= t.enough {
@@ -53,18 +53,22 @@ func (t *Tracker[T]) answer(now time.Duration, e *entry[T], from int, outcome le
 
 // definite reports whether one correct replica's refusal proves that no correct replica admits the transaction.
 func definite(o ledger.Outcome) bool {
-	return o.Refused() && o != ledger.Busy && o != ledger.NonceTooFar
+	return o.Refused() && o != ledger.Busy && !overLimit(o)
 }
+
+// overLimit reports whether a refusal rests on how far the replica has executed, so that another may not share it.
+func overLimit(o ledger.Outcome) bool { return o == ledger.NonceTooFar || o == ledger.LedgerFull }
 
 // agreedByAll reports whether asking more replicas could only get the transaction admitted after all.
 func (t *Tracker[T]) agreedByAll(e *entry[T], o ledger.Outcome) bool {
-	return o == ledger.NonceTooFar && int(e.votes[o]) >= t.enough && e.votes[o] == e.asked
+	return overLimit(o) && int(e.votes[o]) >= t.enough && e.votes[o] == e.asked
 }
 
 // doubtful returns an answer that f+1 replicas give but that others may know better about: a replica
-// that lags finds a nonce too far, and one that has forgotten a receipt finds the outcome unknown.
+// that lags finds a nonce too far, one that is ahead finds the ledger full, and one that has forgotten a receipt
+// finds the outcome unknown.
 func (t *Tracker[T]) doubtful(e *entry[T]) (ledger.Outcome, bool) {
-	for _, o := range [...]ledger.Outcome{ledger.OutcomeUnknown, ledger.NonceTooFar} {
+	for _, o := range [...]ledger.Outcome{ledger.OutcomeUnknown, ledger.LedgerFull, ledger.NonceTooFar} {
 		if int(e.votes[o]) >= t.enough {
 			return o, true
 		}
@@ -72,10 +76,15 @@ func (t *Tracker[T]) doubtful(e *entry[T]) (ledger.Outcome, bool) {
 	return ledger.Pending, false
 }
 
+// disputes reports whether a receipt contradicts a refusal. If it is true, those who refused will send theirs too.
+func (e *entry[T]) disputes(o ledger.Outcome) bool {
+	return overLimit(o) && slices.ContainsFunc(e.marks, func(m mark) bool { return m&settled != 0 })
+}
+
 // review ends a transaction that no replica will say more about, and otherwise sets its timers.
 func (t *Tracker[T]) review(now time.Duration, e *entry[T]) {
 	if outcome, ok := t.doubtful(e); ok {
-		if e.silent == 0 || now >= e.decideAt {
+		if e.silent == 0 && !e.disputes(outcome) || now >= e.decideAt {
 			t.finish(e, outcome)
 			return
 		}

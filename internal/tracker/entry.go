@@ -7,7 +7,10 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
-const never = time.Duration(math.MaxInt64)
+const (
+	never       = time.Duration(math.MaxInt64)
+	lastOutcome = ledger.LedgerFull // it must fit refusalBits
+)
 
 // mark is what has passed between the client and one replica about one transaction.
 type mark uint8
@@ -32,7 +35,7 @@ type entry[T any] struct {
 	// fewMarks holds the marks of a small cluster, which spares a cache miss for each receipt.
 	fewMarks [8]mark
 	// votes counts the replicas that stand by each outcome.
-	votes [ledger.OutcomeUnknown + 1]uint16
+	votes [lastOutcome + 1]uint16
 	// asked counts the replicas that are marked sent, and silent those that mayHold.
 	asked, silent uint16
 	// repeated says that a silent replica got a second copy. Its Busy may then be about that copy alone.

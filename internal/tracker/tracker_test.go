@@ -271,6 +271,19 @@ func TestLaggingReplicasDoNotRefuseANonceThatTheLeaderTook(t *testing.T) {
 	b.is(far, ledger.NonceTooFar)
 }
 
+func TestAFullLedgerEndsATransactionOnlyWhenItsLeaderAgrees(t *testing.T) {
+	b := newBench(t, Config{Replicas: 4})
+	taken, dropped := b.submit(1), b.submit(1)
+	for _, tx := range []*ledger.Tx{taken, dropped} {
+		b.say(tx, ledger.LedgerFull, 0, 2, 3)
+		b.is(tx, ledger.Pending)
+	}
+	b.say(taken, ledger.Committed, 1, 0)
+	b.is(taken, ledger.Committed)
+	b.say(dropped, ledger.LedgerFull, 1) // unasked, long after it admitted the transaction
+	b.is(dropped, ledger.LedgerFull)
+}
+
 func TestThePendingSetIsBounded(t *testing.T) {
 	b := newBench(t, Config{Replicas: 4, Limit: 2})
 	tx := b.submit(0)

@@ -6,6 +6,7 @@ package wallet
 
 import (
 	"cmp"
+	"context"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -36,6 +37,10 @@ type Entry struct {
 	Signed  time.Time
 	Outcome ledger.Outcome
 }
+
+// awaited reports whether asking again may still change the outcome. One replica may have admitted what
+// the others found no room for, and the limit may be raised.
+func (e Entry) awaited() bool { return e.Outcome == ledger.Pending || e.Outcome == ledger.LedgerFull }
 
 type entryFile struct {
 	Format  string         `json:"format"`
@@ -71,6 +76,18 @@ func (w Wallet) finish(e Entry) error {
 		return errors.WithStack(err)
 	}
 	return nil
+}
+
+// shelve records that a full ledger refused an entry, and frees its nonces the first time.
+func (w Wallet) shelve(ctx context.Context, e Entry) error {
+	return w.changeNonces(ctx, func(n *nonces) error {
+		known, err := w.read(e.Tx.ID.String())
+		if err != nil || known.Outcome != ledger.Pending {
+			return err
+		}
+		n.giveBack(e.Tx.Debits)
+		return w.write(pendingName, e)
+	})
 }
 
 // read prefers an entry's outcome, which another process may record at any moment.
@@ -129,10 +146,10 @@ func (w Wallet) list(sections ...string) (entries []Entry, failure error) {
 // All lists the entries, oldest first. With an error, it lists those that it could read.
 func (w Wallet) All() ([]Entry, error) { return w.list(pendingName, doneName) }
 
-// Pending is All for the entries that await an outcome.
+// Pending is All for the entries that await a last outcome, among them those refused as ledger.LedgerFull.
 func (w Wallet) Pending() ([]Entry, error) {
 	entries, err := w.list(pendingName)
-	return slices.DeleteFunc(entries, func(e Entry) bool { return e.Outcome != ledger.Pending }), err
+	return slices.DeleteFunc(entries, func(e Entry) bool { return !e.awaited() }), err
 }
 
 // Find returns the entry whose id starts with prefix.

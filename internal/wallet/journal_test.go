@@ -88,3 +88,34 @@ func FuzzEntry(f *testing.F) {
 		}
 	})
 }
+
+func TestNoncesThatAFullLedgerRefusedAreTakenAgainOnce(t *testing.T) {
+	w := newWallet(t)
+	sign := func(least, want uint64) Entry {
+		t.Helper()
+		e, err := signAt(t, w, least)
+		if err != nil || e.Tx.Debits[0].Nonce != want {
+			t.Fatalf("signed %+v, want the nonce %d: %v", e.Tx, want, err)
+		}
+		return e
+	}
+	refuse := func(entries ...Entry) {
+		for _, e := range entries {
+			e.Outcome = ledger.LedgerFull
+			if err := w.shelve(t.Context(), e); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	first, second, third := sign(0, 0), sign(0, 1), sign(0, 2)
+	sign(0, 3)
+	refuse(third, first, second)
+	if pending, err := w.Pending(); len(pending) != 4 || err != nil {
+		t.Errorf("%d entries are pending: %v", len(pending), err)
+	}
+	refuse(third)
+	sign(1, 1) // the cluster has used 0 meanwhile
+	refuse(first)
+	sign(1, 2)
+	sign(1, 4)
+}

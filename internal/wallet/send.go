@@ -16,13 +16,18 @@ import (
 // noncePause is the wait for earlier nonces to settle, when a transaction's lies beyond the replicas' window.
 const noncePause = 100 * time.Millisecond
 
-// Result is what became of a transaction. With the outcome ledger.Pending, it may yet settle.
+// Result is what became of a transaction. With the outcome ledger.Pending or ledger.LedgerFull, it may yet settle.
 type Result struct {
 	Entry
 	// Cause says why it has not settled.
 	Cause error
 	// Unrecorded says why the journal still lists it as pending, although it has its outcome.
 	Unrecorded error
+}
+
+// LostItsNonce reports whether another transaction took a nonce, so that this one can never commit.
+func (r Result) LostItsNonce() bool {
+	return r.Outcome == ledger.NonceReused || r.Outcome == ledger.NonceUsed
 }
 
 func (w Wallet) dial(ctx context.Context) (*client.Client, error) {
@@ -51,16 +56,16 @@ func (w Wallet) Send(ctx context.Context, draft ledger.Draft, keys []ed25519.Pri
 			return Result{}, err
 		}
 		// If another holder of a key took the nonce, this transaction can never commit, so a new one is safe.
-		if result := w.follow(ctx, c, entry); result.Outcome != ledger.NonceReused && result.Outcome != ledger.NonceUsed {
+		if result := w.follow(ctx, c, entry); !result.LostItsNonce() {
 			return result, nil
 		}
 	}
 }
 
 // Resend asks for the outcomes of entries by sending them again, in their order. It signs nothing.
-// The journal answers for those that have settled or were refused.
+// The journal answers for those that have settled or were refused for good.
 func (w Wallet) Resend(ctx context.Context, entries []Entry) []Result {
-	open := func(e Entry) bool { return !e.Outcome.Settled() && !e.Outcome.Refused() }
+	open := func(e Entry) bool { return e.awaited() || e.Outcome == ledger.OutcomeUnknown }
 	var c *client.Client
 	var unreachable error
 	if slices.ContainsFunc(entries, open) {
@@ -70,6 +75,9 @@ func (w Wallet) Resend(ctx context.Context, entries []Entry) []Result {
 	}
 	results := make([]Result, len(entries))
 	for i, e := range entries {
+		if e.awaited() {
+			e.Outcome = ledger.Pending
+		}
 		switch {
 		case !open(e):
 			results[i] = Result{Entry: e}
@@ -97,6 +105,10 @@ func (w Wallet) follow(ctx context.Context, c *client.Client, e Entry) Result {
 		return Result{Entry: known} // another process got the receipt, which the replicas may since have forgotten
 	}
 	result.Outcome = outcome
+	if outcome == ledger.LedgerFull {
+		result.Unrecorded = w.shelve(ctx, result.Entry)
+		return result
+	}
 	result.Unrecorded = w.finish(result.Entry)
 	if outcome.Settled() {
 		spread(ctx, w.Folder.Cluster, e.Tx)

@@ -3,47 +3,23 @@ package wallet
 import (
 	"context"
 	"crypto/ed25519"
-	"io/fs"
-	"maps"
 	"os"
 	"slices"
 	"time"
 
-	"github.com/pkg/errors"
-
-	"github.com/orthrus-bft/orthrus/internal/clusterdir"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
-const noncesFormat = "orthrus-nonces/1"
-
-// noncesFile holds, for each payer, the nonce above all that this folder has signed. The cluster cannot
-// know of those still on their way.
-type noncesFile struct {
-	Format string                    `json:"format"`
-	Next   map[ledger.Address]uint64 `json:"next"`
-}
-
-// sign raises each debit's nonce above those signed here before, and puts the signed transaction on disk.
-// A crash in between skips a nonce, which the ledger allows.
+// sign gives each debit a nonce, from its own on, that no transaction under way here has, and puts the signed
+// transaction on disk. A crash in between skips a nonce, which the ledger allows.
 func (w Wallet) sign(ctx context.Context, draft ledger.Draft, keys []ed25519.PrivateKey) (Entry, error) {
 	draft.Debits = slices.Clone(draft.Debits)
-	err := w.Folder.Exclusively(ctx, func() error {
-		if err := w.makeFolders(); err != nil {
-			return err
-		}
-		path, next := w.path("nonces.json"), map[ledger.Address]uint64{}
-		var stored noncesFile
-		if err := clusterdir.ReadJSON(path, noncesFormat, &stored); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return errors.Wrap(err, "the list of nonces cannot be read, and is safe to delete")
-		}
-		maps.Copy(next, stored.Next)
+	err := w.changeNonces(ctx, func(n *nonces) error {
 		for i := range draft.Debits {
 			debit := &draft.Debits[i]
-			debit.Nonce = max(debit.Nonce, next[debit.Account])
-			next[debit.Account] = debit.Nonce + 1
+			debit.Nonce = n.take(debit.Account, debit.Nonce)
 		}
-		return clusterdir.WriteJSON(path, noncesFile{noncesFormat, next})
+		return nil
 	})
 	if err != nil {
 		return Entry{}, err

@@ -25,6 +25,7 @@ func soon(t *testing.T) context.Context {
 func TestOutcomesAndErrors(t *testing.T) {
 	for _, want := range []ledger.Outcome{
 		ledger.Committed, ledger.InsufficientFunds, ledger.NonceReused, ledger.NonceTooFar, ledger.Busy, ledger.OutcomeUnknown,
+		ledger.LedgerFull,
 	} {
 		t.Run(want.String(), func(t *testing.T) {
 			f := newFakeCluster(t, want)

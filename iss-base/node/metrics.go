@@ -89,7 +89,7 @@ func (c collector) traffic(m metrics) {
 	m.counter("peer_dropped_messages_total", "Messages that a full send queue lost.", stats.Dropped)
 	m.counter("peer_rejected_messages_total", "Messages from peers that failed a check.", stats.Rejected)
 	m.gauge("client_sessions", "Open client sessions.", n.audience.size())
-	for outcome := ledger.BadSignature; outcome <= ledger.OutcomeUnknown; outcome++ {
+	for outcome := ledger.BadSignature; outcome <= lastOutcome; outcome++ {
 		m.counter("refused_total", "Transactions not admitted.", n.clients.refusals[outcome].Load(), "outcome", outcome.String())
 	}
 	if signatures := n.verifier.signatures; signatures != nil {

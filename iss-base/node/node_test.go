@@ -177,7 +177,7 @@ func (c *testCluster) get(id int, path string) (code int, page string) {
 }
 
 func TestWireEnumsMatchTheLedgers(t *testing.T) {
-	for outcome := ledger.Committed; outcome <= ledger.OutcomeUnknown; outcome++ {
+	for outcome := ledger.Committed; outcome <= lastOutcome; outcome++ {
 		name := strings.ToUpper(strings.ReplaceAll(strings.TrimPrefix(outcome.String(), "outcome-"), "-", "_"))
 		if got := protobufs.Outcome(outcome).String(); got != "OUTCOME_"+name {
 			t.Errorf("%v goes out as %s", outcome, got)

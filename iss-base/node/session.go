@@ -16,13 +16,16 @@ import (
 // details explains the refusals that come from the replica, which gives only the outcome.
 var details = map[ledger.Outcome]string{
 	ledger.NonceReused:    "another transaction has used one of its nonces",
-	ledger.NonceTooFar:    "a nonce is too far above those that its account has used",
+	ledger.NonceTooFar:    "a nonce is too far above those that its account has used, or would leave one gap too many",
+	ledger.LedgerFull:     "it would create an account or a shared object, and the ledger holds its max_accounts",
 	ledger.Busy:           "its bucket is full; send it again later",
 	ledger.OutcomeUnknown: "the replica cannot tell whether it settled; check the balance before paying again",
 }
 
+const lastOutcome = ledger.LedgerFull
+
 // refusalCounts counts refusals by outcome.
-type refusalCounts [ledger.OutcomeUnknown + 1]atomic.Uint64
+type refusalCounts [lastOutcome + 1]atomic.Uint64
 
 // session is what waits to be sent on one stream. Adding to it never blocks, so a slow client harms only itself.
 type session struct {
@@ -139,7 +142,7 @@ func (s *session) encode(response *protobufs.SessionResponse, r *ledger.Receipt,
 		response.SettledOutcomes = append(response.SettledOutcomes, outcome)
 		return
 	}
-	s.refusals[min(r.Outcome, ledger.OutcomeUnknown)].Add(1)
+	s.refusals[min(r.Outcome, lastOutcome)].Add(1)
 	if detail == "" {
 		detail = details[r.Outcome]
 	}
