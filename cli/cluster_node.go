@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"strings"
 	"syscall"
@@ -27,7 +28,7 @@ type nodeFlags struct {
 	clusterFlags
 	id                           int
 	data, listen, metrics, level string
-	pprof                        bool
+	pprof, rejoin                bool
 }
 
 func nodeCommand() *cobra.Command {
@@ -36,7 +37,9 @@ func nodeCommand() *cobra.Command {
 		Use:   "node --id K",
 		Short: "Run one replica of a cluster",
 		Long: `Node runs a replica until SIGTERM or Ctrl-C, and logs to standard error. A vote is on disk before it
-is sent, and a block before its receipts, so the process may be killed at any moment.`,
+is sent, and a block before its receipts, so the process may be killed at any moment.
+A replica that has run from this folder and finds its store gone rejoins: it catches up, and votes again once
+a quorum of the others has answered it. Give --rejoin if the replica's whole folder came from a backup of its key.`,
 		Example: `  orthrus node --dir demo --id 0
   orthrus node --dir wide --id 2 --listen 0.0.0.0 --data /var/lib/orthrus --json`,
 		Args: cobra.NoArgs,
@@ -46,6 +49,7 @@ is sent, and a block before its receipts, so the process may be killed at any mo
 	flags := cmd.Flags()
 	flags.IntVar(&f.id, "id", 0, "the replica's number `K`, from 0")
 	flags.StringVar(&f.data, "data", "", "`DIR` of the store (default replica-K/data in the cluster's folder)")
+	flags.BoolVar(&f.rejoin, "rejoin", false, "the replica has run before: if its store is new, abstain until it is safe to vote")
 	flags.StringVar(&f.listen, "listen", "", "bind this `HOST` for peers and clients, not the one in cluster.json")
 	flags.StringVar(&f.metrics, "metrics", "", "`HOST:PORT` of Prometheus metrics, or off (default loopback, the port after the clients')")
 	flags.BoolVar(&f.pprof, "pprof", false, "also serve /debug/pprof/ on the metrics port")
@@ -69,6 +73,16 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer release()
+	started, err := folder.HasStarted(f.id)
+	if err != nil {
+		return err
+	}
+	config.Rejoin = started || f.rejoin
+	if f.rejoin && !started { // so that a start which fails, and is repeated without the flag, still rejoins
+		if err := markStarted(folder, f.id, config.Log); err != nil {
+			return err
+		}
+	}
 	if config.Listeners, err = f.bindPorts(folder.Cluster.Replicas[f.id]); err != nil {
 		return err
 	}
@@ -77,10 +91,25 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if !config.Rejoin { // after the store is made, or a first start that failed would look like a loss
+		if err := markStarted(folder, f.id, config.Log); err != nil {
+			return err
+		}
+	}
 	if metrics := config.Listeners.Metrics; metrics != nil {
 		config.Log.Info().Msgf("metrics at http://%s/metrics", metrics.Addr())
 	}
 	return replica.Run(cmd.Context())
+}
+
+// markStarted only warns of a read-only folder, since keys are often mounted so.
+func markStarted(folder *clusterdir.Folder, id int, log zerolog.Logger) error {
+	err := folder.MarkStarted(id)
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) {
+		log.Warn().Err(err).Msg("cannot note that this replica has run: if it ever loses its store, start it with --rejoin")
+		return nil
+	}
+	return err
 }
 
 func (f *nodeFlags) config(cmd *cobra.Command, folder *clusterdir.Folder) (config node.Config, err error) {

@@ -32,10 +32,41 @@ func TestWipedReplicaRejoinsByStateTransfer(t *testing.T) {
 	c.everywhere(map[string]uint64{"alice": 7, "bob": 2})
 	c.eventually("replica 3 says that it took a snapshot", func() bool { return strings.Contains(c.log(3), "took a snapshot") })
 
+	c.ok("status --wait 1m")
+	if !strings.Contains(c.log(3), "rejoined") || strings.Contains(c.log(0), "rejoin") {
+		t.Error("replica 3, and no other, should have rejoined")
+	}
+
 	// Now no quorum is without it.
 	c.signal(syscall.SIGKILL, 0)
 	c.ok("call --from alice=1 --from bob=2 --deposit pot=3 --timeout 1m")
 	c.balances("alice=6 bob=0 pot=3")
+}
+
+func TestReplicaFromABackupOfItsKeyWaitsForAQuorumOfTheOthers(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t, "--account alice=9 --account bob --set view_change_timeout=2s")
+	c.ok("pay --from alice=2 --to bob=2")
+	c.signal(syscall.SIGKILL, 2, 3)
+	c.check(os.RemoveAll(c.path("replica-3/data")))
+	c.check(os.Remove(c.path("replica-3/started.json")))
+	for _, flags := range [][]string{{"--rejoin"}, nil} {
+		c.signal(syscall.SIGKILL, 3)
+		c.startWith(3, flags...)
+		c.eventually("status says that it rejoins", func() bool {
+			_, table, _ := c.run("status")
+			return strings.Contains(table, "rejoining")
+		})
+		c.exits(exitFailed, "status", "2 of 4 replicas are up")
+	}
+	c.start(2)
+	c.ok("status --wait 1m")
+
+	// The flag is harmless if left on, and no quorum is without the replica now.
+	c.signal(syscall.SIGKILL, 0, 3)
+	c.startWith(3, "--rejoin")
+	c.ok("pay --from alice=1 --to bob=1 --timeout 1m")
+	c.balances("alice=6 bob=3")
 }
 
 func TestNodeRefusesWhatItCannotUseAndDestroysNothing(t *testing.T) {

@@ -51,7 +51,7 @@ func statusCommand() *cobra.Command {
 		Use:   "status",
 		Short: "Show which replicas are up, and their progress",
 		Long: `Status prints what each replica says of itself. The exit status is 0 if a quorum is up, or with --wait
-if all are.`,
+if all are. A replica that is rejoining does not vote yet, and does not count as up.`,
 		Example: "  orthrus status --dir demo\n  orthrus status --dir demo --wait 30s --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -91,7 +91,7 @@ func awaitReplicas(ctx context.Context, d cluster.Description, wait time.Duratio
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return clusterStatus{}, err
 		}
-		if !slices.ContainsFunc(answers, func(a client.ReplicaStatus) bool { return a.Err != nil }) || time.Now().After(deadline) {
+		if !slices.ContainsFunc(answers, func(a client.ReplicaStatus) bool { return a.Err != nil || a.Rejoining }) || time.Now().After(deadline) {
 			return summarizeStatus(d, answers), nil
 		}
 	}
@@ -111,6 +111,8 @@ func summarizeStatus(d cluster.Description, answers []client.ReplicaStatus) clus
 		}
 		if a.Err != nil {
 			r.State, r.Error = "down", a.Err.Error()
+		} else if a.Rejoining {
+			r.State = "rejoining"
 		} else if s.Up++; a.Transferring {
 			r.State = "catching-up"
 		}

@@ -102,6 +102,7 @@ func decodeStatus(answer *protobufs.GetStatusResponse) ReplicaStatus {
 			Settled:      answer.Settled,
 			ViewChanges:  answer.ViewChanges,
 			Transferring: answer.Transferring,
+			Rejoining:    answer.Rejoining,
 		},
 	}
 	for _, lane := range answer.Lanes {

@@ -23,6 +23,9 @@ type Config struct {
 	Listeners Listeners
 	// DataDir is the folder of the replica's store. With "", the replica forgets everything when it stops.
 	DataDir string
+	// Rejoin says that the replica may have run before. If its store is new, it has then lost its votes, and
+	// abstains until it cannot contradict them; see replica.Config. With a store that exists it does nothing.
+	Rejoin bool
 	// ClientRate is the most transactions a second that one client connection may send. With 0, it is DefaultClientRate.
 	ClientRate float64
 	// Pprof adds /debug/pprof/ to the metrics listener.

@@ -40,10 +40,30 @@ func TestWipedReplicaRejoins(t *testing.T) {
 	c := durableCluster(t).startAll()
 	c.settle(everyone, ledger.Committed, c.pay(0, 1, 0, 10))
 	eventually(t, "old blocks are gone", func() bool { return c.nodes[0].Status().Stable >= 2 })
-	c.stops[3]()
+	c.stops[2]()
 	c.configs[3].DataDir = t.TempDir()
-	c.start(3)
-	eventually(t, "it has the state", func() bool { return c.nodes[3].Status().Stable >= 2 && c.balance(3, 1) == startBalance+10 })
+	for _, c.configs[3].Rejoin = range []bool{true, false} { // the store remembers
+		c.stops[3]()
+		if c.start(3); !c.nodes[3].Status().Rejoining {
+			t.Fatal("it votes with answers from only two others")
+		}
+	}
+	c.start(2)
+	eventually(t, "it has rejoined", func() bool { return !c.nodes[3].Status().Rejoining && c.balance(3, 1) == startBalance+10 })
+
+	c.stopAll()
+	c.configs[3].Rejoin = true
+	if c.start(3); c.nodes[3].Status().Rejoining {
+		t.Error("it rejoins although it has its store")
+	}
+}
+
+func TestReplicaWithoutAStoreRejoinsIfTold(t *testing.T) {
+	c := newCluster(t, nil)
+	c.configs[0].Rejoin = true
+	if c.start(0); !c.nodes[0].Status().Rejoining {
+		t.Error("it does not rejoin")
+	}
 }
 
 func TestFolderIsRefusedUnderOtherRules(t *testing.T) {
@@ -75,16 +95,24 @@ func TestFolderIsRefusedUnderOtherOptions(t *testing.T) {
 	}
 }
 
-// The kept folder has a snapshot with the first payment, and blocks above it with the others.
+// Each kept folder has a snapshot with the first payment, and blocks above it with the others.
 // Never write it again: add a folder for each new format.
-func TestFolderOfFormatVersion1StillOpens(t *testing.T) {
+func TestFoldersOfEveryFormatStillOpen(t *testing.T) {
+	folders := []string{"testdata/store-v1", "testdata/store-v2"}
+	if *writeFolder != "" {
+		folders = []string{*writeFolder}
+	}
+	for _, kept := range folders {
+		t.Run(filepath.Base(kept), func(t *testing.T) { checkKeptFolder(t, kept) })
+	}
+}
+
+func checkKeptFolder(t *testing.T, kept string) {
 	c := newCluster(t, func(s *settings.Settings) {
 		s.EpochLength, s.EpochWindow, s.PipelineDepth = 32, 8, 8
 		s.BatchTimeout, s.ViewChangeTimeout = 500*time.Millisecond, 2*time.Second
 	})
-	kept := "testdata/store-v1"
 	if *writeFolder != "" {
-		kept = *writeFolder
 		c.fillFolder(kept)
 	}
 	c.configs[0].DataDir = t.TempDir()
@@ -95,6 +123,9 @@ func TestFolderOfFormatVersion1StillOpens(t *testing.T) {
 	eventually(t, "the blocks are executed again", func() bool { return c.balance(0, 1) == startBalance+123 })
 	if status := c.nodes[0].Status(); status.Stable == 0 || status.Settled != 2 {
 		t.Errorf("it did not resume from a checkpoint and two payments: %+v", status)
+	}
+	if label := must(os.ReadFile(filepath.Join(c.configs[0].DataDir, "store.json"))); !strings.Contains(string(label), "orthrus-store/2") {
+		t.Errorf("the label is %s", label)
 	}
 }
 
@@ -111,5 +142,7 @@ func (c *testCluster) fillFolder(dir string) {
 	c.stopAll()
 	c.startAll() // which moves the log into tables, so that the folder has both
 	c.settle(everyone, ledger.Committed, c.pay(3, 1, 0, 3))
+	c.stops[3]()
+	eventually(c.t, "the folder has a view change's records", func() bool { return c.nodes[0].Status().ViewChanges > 0 })
 	c.stopAll()
 }

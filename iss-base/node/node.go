@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
@@ -72,7 +73,11 @@ func (n *Node) prepare() (err error) {
 	n.thread = newThread(c.Origin)
 	if c.DataDir != "" {
 		owner := storage.Owner{Cluster: c.Cluster.ID, Replica: c.Identity.Replica, Rules: rules(c.Cluster)}
-		if n.thread.store, n.stored, err = storage.Open(c.DataDir, owner, c.Log); err != nil {
+		var first []message.Record
+		if c.Rejoin {
+			first = append(first, replica.RejoinRecord())
+		}
+		if n.thread.store, n.stored, err = storage.Open(c.DataDir, owner, c.Log, first...); err != nil {
 			return err
 		}
 	}
@@ -118,7 +123,8 @@ func (n *Node) assemble() error {
 	}
 	n.thread.machine, err = newMachine(replica.Config{
 		ID: self, Settings: settings, Cluster: c.Cluster.ID, Genesis: c.Cluster.Genesis, Keys: keys,
-		Observer: c.Observer, Log: c.Log,
+		Observer: c.Observer, Log: c.Log, Nonce: rand.Uint64(),
+		Rejoin: c.Rejoin && c.DataDir == "", // a store says so itself
 	}, &env{thread: n.thread, peers: n.peers, audience: n.audience})
 	if err != nil {
 		return err

@@ -89,7 +89,7 @@ func (s *clientServer) GetStatus(context.Context, *protobufs.GetStatusRequest) (
 		Replica: uint32(s.node.config.Identity.Replica), Version: version.String(), StableCheckpoint: progress.Stable,
 		Waiting: uint64(progress.Waiting), Unordered: uint64(progress.Unordered), Owed: uint64(progress.Owed),
 		Settled: progress.Settled, ViewChanges: progress.ViewChanges, Transferring: progress.Transferring,
-		ConnectedPeers: uint32(s.node.peers.Stats().Peers),
+		ConnectedPeers: uint32(s.node.peers.Stats().Peers), Rejoining: progress.Rejoining,
 	}
 	for _, lane := range progress.Lanes {
 		response.Lanes = append(response.Lanes, &protobufs.Lane{

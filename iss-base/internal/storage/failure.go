@@ -16,7 +16,7 @@ func (s *Store) checkSpace() error {
 }
 
 func damaged(cause error) error {
-	return errors.Wrap(cause, "it is damaged; move it away, and the replica will fetch the state from its peers")
+	return errors.Wrap(cause, "it is damaged; move it away, and the replica will rejoin and fetch the state from its peers")
 }
 
 func (s *Store) explain(err error) error {

@@ -13,7 +13,9 @@ import (
 )
 
 const (
-	format        = "orthrus-store/1"
+	format = "orthrus-store/2"
+	// oldFormat has a subset of the records of today's, so opening it rewrites only the label.
+	oldFormat     = "orthrus-store/1"
 	labelName     = "store.json"
 	maxLabelBytes = 4 << 10
 )
@@ -53,8 +55,8 @@ func readLabel(disk vfs.FS, dir string, owner Owner) (*label, error) {
 func parseLabel(content []byte, owner Owner) (*label, error) {
 	var l label
 	switch err := json.Unmarshal(content, &l); {
-	case l.Format != "" && l.Format != format:
-		return nil, errors.Errorf("it has the format %.40q, and this version reads %s", l.Format, format)
+	case l.Format != "" && l.Format != format && l.Format != oldFormat:
+		return nil, errors.Errorf("it has the format %.40q, and this version reads %s and %s", l.Format, oldFormat, format)
 	case err != nil || l.Format == "":
 		return nil, damaged(errors.Errorf("%s cannot be read", labelName))
 	case l.Cluster != owner.Cluster:

@@ -22,15 +22,17 @@ const (
 )
 
 // Open opens or makes the store in a folder, and returns what it holds. A folder that it refuses is unchanged.
-func Open(dir string, owner Owner, log zerolog.Logger) (*Store, []message.Record, error) {
-	return open(vfs.Default, dir, owner, log)
+//
+// A store that it makes holds the first records from the moment that it exists. An old store ignores them.
+func Open(dir string, owner Owner, log zerolog.Logger, first ...message.Record) (*Store, []message.Record, error) {
+	return open(vfs.Default, dir, owner, log, first...)
 }
 
-func open(disk vfs.FS, dir string, owner Owner, log zerolog.Logger) (*Store, []message.Record, error) {
+func open(disk vfs.FS, dir string, owner Owner, log zerolog.Logger, first ...message.Record) (*Store, []message.Record, error) {
 	s := &Store{disk: disk, dir: dir, log: log, label: label{Format: format, Owner: owner}, failed: make(chan struct{})}
 	s.tally.sizes = map[message.Key]int{}
 	s.wanted.L, s.progressed.L = &s.mu, &s.mu
-	records, err := s.load()
+	records, err := s.load(first)
 	if err != nil {
 		if s.db != nil {
 			_ = s.db.Close()
@@ -45,7 +47,7 @@ func open(disk vfs.FS, dir string, owner Owner, log zerolog.Logger) (*Store, []m
 	return s, records, nil
 }
 
-func (s *Store) load() (records []message.Record, err error) {
+func (s *Store) load(first []message.Record) (records []message.Record, err error) {
 	path := s.disk.PathJoin(s.dir, databaseName)
 	// The label is read before anything is made, and again under the lock.
 	if _, err := readLabel(s.disk, s.dir, s.label.Owner); err != nil {
@@ -72,6 +74,12 @@ func (s *Store) load() (records []message.Record, err error) {
 	}
 	if s.db, err = pebble.Open(path, s.options()); err != nil {
 		return nil, errors.WithStack(err)
+	}
+	if found == nil && len(records) == 0 && len(first) > 0 {
+		if err := s.write(&group{changes: first, sync: true}); err != nil {
+			return nil, errors.WithStack(err)
+		}
+		records = first
 	}
 	return records, s.relabel()
 }
@@ -105,12 +113,17 @@ func (s *Store) inspect(path string, found *label) (_ []message.Record, err erro
 	switch err = cmp.Or(err, db.Close()); {
 	case err != nil:
 		return nil, damaged(err)
-	case found == nil && commits > 0:
+	case found == nil && commits > 0 && !onlyRejoins(records):
 		return nil, damaged(errors.Errorf("%s is missing", labelName))
 	case found != nil && commits < found.Commits:
 		return nil, damaged(errors.Errorf("it holds %d commits of at least %d", commits, found.Commits))
 	}
 	return records, nil
+}
+
+// onlyRejoins recognises a store that was being made for a rejoin when its process ended, before the label.
+func onlyRejoins(records []message.Record) bool {
+	return len(records) == 1 && records[0].Key.Kind == message.RejoinRecord
 }
 
 // options suit records that are read only at a restart: mostly blocks, large, random and soon erased.

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -173,7 +174,7 @@ func TestRefusedFolderIsExplainedAndUnchanged(t *testing.T) {
 	remove := func([]byte) []byte { return nil }
 	halve := func(b []byte) []byte { return b[:len(b)/2] }
 	flip := func(b []byte) []byte { b[20] ^= 1; return b }
-	newer := func(b []byte) []byte { return bytes.Replace(b, []byte("store/1"), []byte("store/2"), 1) }
+	newer := func(b []byte) []byte { return bytes.Replace(b, []byte("store/2"), []byte("store/3"), 1) }
 	filled := filledFolder(t)
 	for name, c := range map[string]struct {
 		spoil func(dir string, owner *Owner)
@@ -182,7 +183,7 @@ func TestRefusedFolderIsExplainedAndUnchanged(t *testing.T) {
 		"another cluster": {func(_ string, o *Owner) { o.Cluster[0]++ }, "another cluster"},
 		"another replica": {func(_ string, o *Owner) { o.Replica++ }, "belongs to replica 2"},
 		"other rules":     {func(_ string, o *Owner) { o.Rules = "x" }, "other settings"},
-		"newer format":    {edit(labelName, newer), "orthrus-store/2"},
+		"newer format":    {edit(labelName, newer), "orthrus-store/3"},
 		"cut label":       {edit(labelName, halve), "damaged"},
 		"no label":        {edit(labelName, remove), "damaged"},
 		"no database":     {edit("records/*", remove), "damaged"},
@@ -209,6 +210,68 @@ func TestRefusedFolderIsExplainedAndUnchanged(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTheOldFormatIsRelabelledOnlyOnceItHasOpenedWhole(t *testing.T) {
+	dir := filledFolder(t)
+	path := filepath.Join(dir, labelName)
+	if err := os.WriteFile(path, []byte(strings.Replace(files(t, dir)[path], format, oldFormat, 1)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	tables, _ := filepath.Glob(filepath.Join(dir, "records/*.sst"))
+	aside := filepath.Join(t.TempDir(), "table")
+	if err := os.Rename(tables[0], aside); err != nil {
+		t.Fatal(err)
+	}
+	_, _, err := Open(dir, testOwner, zerolog.Nop())
+	if wantError(t, err, "damaged"); !strings.Contains(files(t, dir)[path], oldFormat) {
+		t.Error("a damaged folder was relabelled")
+	}
+	if err := os.Rename(aside, tables[0]); err != nil {
+		t.Fatal(err)
+	}
+	s, records := mustOpen(t, vfs.Default, dir)
+	defer mustClose(t, s)
+	if label := files(t, dir)[path]; len(records) != 6 || !strings.Contains(label, format) {
+		t.Errorf("%d records under the label %s", len(records), label)
+	}
+}
+
+var rejoinRecord = message.Record{Key: message.Key{Kind: message.RejoinRecord}, Message: &message.Rejoin{}}
+
+func TestNoCrashLeavesANewStoreWithoutItsFirstRecord(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	var mu sync.Mutex
+	var crashes []*vfs.MemFS
+	crash := func(errorfs.Op) error {
+		mu.Lock()
+		defer mu.Unlock()
+		crashes = append(crashes, disk.CrashClone(vfs.CrashCloneCfg{}))
+		return nil
+	}
+	s, _, err := open(errorfs.Wrap(disk, errorfs.InjectorFunc(crash)), "data", testOwner, zerolog.Nop(), rejoinRecord)
+	if err != nil {
+		t.Fatal(err)
+	}
+	mustClose(t, s)
+	for i, crashed := range crashes {
+		s, records, err := open(crashed, "data", testOwner, zerolog.Nop(), rejoinRecord)
+		if err != nil || !onlyRejoins(records) {
+			t.Fatalf("after a crash at step %d of %d, it holds %v: %v", i, len(crashes), records, err)
+		}
+		mustClose(t, s)
+	}
+}
+
+func TestAnOldStoreIgnoresTheFirstRecords(t *testing.T) {
+	disk := vfs.NewMem()
+	s, _ := mustOpen(t, disk, "data")
+	mustClose(t, s)
+	s, records, err := open(disk, "data", testOwner, zerolog.Nop(), rejoinRecord)
+	if err != nil || len(records) > 0 {
+		t.Fatalf("it holds %v: %v", records, err)
+	}
+	mustClose(t, s)
 }
 
 func TestSecondOpenerIsRefused(t *testing.T) {
@@ -271,7 +334,7 @@ func FuzzStoredBytes(f *testing.F) {
 	f.Add(appendKey(nil, r.Key), wire.Append(nil, r.Message))
 	f.Add([]byte{1}, []byte(`{"format":"orthrus-store/1","replica":0}`))
 	f.Fuzz(func(t *testing.T, key, value []byte) {
-		if l, err := parseLabel(value, Owner{}); err == nil && l.Format != format {
+		if l, err := parseLabel(value, Owner{}); err == nil && l.Format != format && l.Format != oldFormat {
 			t.Errorf("accepted the label %+v", l)
 		}
 		if r, err := decodeRecord(testOwner.Cluster, key, value); err == nil && !bytes.Equal(appendKey(nil, r.Key), key) {
