@@ -56,7 +56,10 @@ func TestEverySpellingParsesToTheSameBytes(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for tx := range ledger.ParseEach(cluster, raws) {
+		for tx, err := range ledger.ParseEach(cluster, raws) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			txs = append(txs, tx)
 		}
 		for _, raw := range raws {
