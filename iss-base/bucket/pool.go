@@ -8,10 +8,13 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
 
-// Limits bound each bucket of a pool.
+// Limits bound the Single and the Joint line of each bucket.
 type Limits struct {
 	// Entries and Bytes bound what clients may add.
 	Entries, Bytes int
+	// SharedWithOne, unless it is 0, bounds the entries that clients may add for any one pair of buckets.
+	// Those wait for the slower of the two, which must not fill the line.
+	SharedWithOne int
 	// Reserve is how many more entries each peer may forward, so that a full bucket cannot hide censorship.
 	Reserve int
 }
@@ -21,14 +24,28 @@ type Pool struct {
 	partition Partition
 	limits    Limits
 	queues    []queue
-	// holding lists the buckets that have held entries.
-	holding []*queue
+	// holding lists the lines that have held entries.
+	holding []*line
 	scratch []int
 }
 
 // NewPool makes an empty pool.
 func NewPool(partition Partition, limits Limits) *Pool {
-	return &Pool{partition: partition, limits: limits, queues: make([]queue, partition.Buckets)}
+	p := &Pool{partition: partition, limits: limits, queues: make([]queue, partition.Buckets)}
+	for b := range p.queues {
+		for i := range Lines {
+			p.queues[b].lines[i] = line{pool: p, queue: &p.queues[b]}
+		}
+	}
+	return p
+}
+
+// lineFor is where a transaction with the given buckets waits in each, until it is owed.
+func lineFor(buckets []int) Line {
+	if len(buckets) > 1 {
+		return Joint
+	}
+	return Single
 }
 
 func (p *Pool) bucketsOf(tx *ledger.Tx) []int {
@@ -49,51 +66,66 @@ func (p *Pool) source(lane int, tx *ledger.Tx) *queue {
 
 // Probe reports whether a transaction is in the pool, and if not, whether all its buckets have room.
 func (p *Pool) Probe(tx *ledger.Tx) (known, room bool) {
+	buckets := p.bucketsOf(tx)
 	room = true
-	for _, b := range p.bucketsOf(tx) {
+	for _, b := range buckets {
 		q := &p.queues[b]
 		if q.index.Get(&tx.ID) != nil {
 			return true, false
 		}
-		room = room && q.entries < p.limits.Entries && q.bytes < p.limits.Bytes
+		l := &q.lines[lineFor(buckets)]
+		room = room && l.entries < p.limits.Entries && l.bytes < p.limits.Bytes
+		if len(buckets) > 1 && p.limits.SharedWithOne > 0 {
+			room = room && !slices.ContainsFunc(buckets, func(other int) bool {
+				return other != b && l.sharedWith[other] >= p.limits.SharedWithOne
+			})
+		}
 	}
 	return false, room
 }
 
 // Add adds a client's transaction, for which Probe has just found room.
 func (p *Pool) Add(tx *ledger.Tx, now time.Duration) {
-	for _, b := range p.bucketsOf(tx) {
-		p.queues[b].push(tx, fromClient, now)
+	buckets := p.bucketsOf(tx)
+	for _, b := range buckets {
+		p.queues[b].lines[lineFor(buckets)].push(tx, fromClient, now)
 	}
 }
 
 // AddForwarded adds a transaction to each of its buckets that lacks it and where the peer has reserve left.
 func (p *Pool) AddForwarded(tx *ledger.Tx, peer int, now time.Duration) {
-	for _, b := range p.bucketsOf(tx) {
-		if q := &p.queues[b]; q.index.Get(&tx.ID) == nil && q.forwarded[int32(peer)] < p.limits.Reserve {
-			q.push(tx, int32(peer), now)
+	buckets := p.bucketsOf(tx)
+	for _, b := range buckets {
+		l := &p.queues[b].lines[lineFor(buckets)]
+		if l.queue.index.Get(&tx.ID) == nil && l.forwarded[int32(peer)] < p.limits.Reserve {
+			l.push(tx, int32(peer), now)
 		}
 	}
 }
 
-// Owe keeps an open transaction in a bucket that owes it a verdict, whatever the limits.
+// Owe keeps an open transaction in a bucket that owes it a verdict. It refuses none: the limit on owed legs
+// applies to the blocks that open them.
 func (p *Pool) Owe(bucket int, tx *ledger.Tx, now time.Duration) {
-	q := &p.queues[bucket]
-	switch e := q.index.Get(&tx.ID); {
+	owed := &p.queues[bucket].lines[Owed]
+	switch e := owed.queue.index.Get(&tx.ID); {
 	case e == nil:
-		q.push(tx, fromLedger, now)
-	case e.stage != gone:
-		q.account(e, -1)
-		e.origin = fromLedger
-		q.account(e, 1)
+		owed.push(tx, fromLedger, now)
+	case e.stage == gone || e.Owed():
+	case e.stage == proposed:
+		e.account(-1)
+		e.line, e.origin = owed, fromLedger
+		e.account(1)
+	default:
+		e.retire()
+		owed.push(tx, fromLedger, e.Arrived)
 	}
 }
 
 // Drop removes an entry that can no longer settle.
 func (p *Pool) Drop(e *Entry) {
 	if e.stage != gone {
-		e.queue.index.Delete(&e.Tx.ID)
-		e.queue.retire(e)
+		e.line.queue.index.Delete(&e.Tx.ID)
+		e.retire()
 	}
 }
 
@@ -116,7 +148,7 @@ func (p *Pool) retire(lane int, txs []*ledger.Tx, unlist func(*queue, *ledger.Tx
 		}
 		for _, tx := range some {
 			if q := p.source(lane, tx); q != nil {
-				q.retire(unlist(q, &tx.ID))
+				unlist(q, &tx.ID).retire()
 			}
 		}
 	}
@@ -129,7 +161,7 @@ func (p *Pool) Rewind() {
 		var kept idmap.Map[Entry]
 		for id, e := range q.index.All() {
 			if e.Owed() {
-				q.retire(e)
+				e.retire()
 			}
 			if e.stage != gone {
 				kept.Put(&id, e)
@@ -142,8 +174,9 @@ func (p *Pool) Rewind() {
 // Counts returns how many entries the pool holds, and how many of those are owed.
 func (p *Pool) Counts() (entries, owed int) {
 	for i := range p.queues {
-		entries += p.queues[i].entries
-		owed += p.queues[i].owed
+		lines := &p.queues[i].lines
+		entries += lines[Single].entries + lines[Joint].entries + lines[Owed].entries
+		owed += lines[Owed].entries
 	}
 	return entries, owed
 }

@@ -71,8 +71,8 @@ func TestAFullBucketStillTakesOwedLegsAndEachPeersReserve(t *testing.T) {
 	for i := range 3 {
 		p.Add(tx(i, 0), 0)
 	}
-	if _, room := p.Probe(tx(9, 1, 0)); room {
-		t.Error("there is room for a transaction with a leg in a full bucket")
+	if _, room := p.Probe(tx(9, 0)); room {
+		t.Error("there is room in a full bucket")
 	}
 	for i := 10; i < 15; i++ {
 		p.AddForwarded(tx(i, 0), 1, 0)
@@ -80,7 +80,39 @@ func TestAFullBucketStillTakesOwedLegsAndEachPeersReserve(t *testing.T) {
 	p.AddForwarded(tx(20, 0), 2, 0)
 	p.Owe(0, tx(30, 0, 1), 0)
 	_, numbers := take(p, always, 0)
-	expect(t, numbers, 0, 1, 2, 10, 11, 20, 30)
+	expect(t, numbers, 0, 30, 1, 2, 10, 11, 20)
+}
+
+func TestLinesTakeTurnsEvenInBlocksOfOne(t *testing.T) {
+	p := newPool()
+	for i := range 3 {
+		p.Owe(0, tx(30+i, 0, 1), 0)
+		p.Add(tx(20+i, 0, 1), 1)
+		p.Add(tx(10+i, 0), 2)
+	}
+	p.Owe(0, tx(20, 0, 1), 3)
+	var numbers []int
+	for range 9 {
+		batch := &Batch{Limit: 1}
+		p.Take(batch, []int{0}, time.Hour, always)
+		numbers = append(numbers, int(batch.Entries[0].Tx.ID[0]))
+	}
+	expect(t, numbers, 10, 21, 30, 11, 22, 31, 12, 32, 20)
+}
+
+func TestOnePairOfBucketsCannotFillTheJointLine(t *testing.T) {
+	partition := Partition{Scheme: ByEveryPayer, Buckets: 3, Assigner: (&ledger.Genesis{}).Assigner(3)}
+	p := NewPool(partition, Limits{Entries: 4, Bytes: 1 << 20, SharedWithOne: 2})
+	p.Add(tx(1, 0, 2), 0)
+	p.Add(tx(2, 0, 2), 0)
+	for _, c := range []struct {
+		payers []byte
+		room   bool
+	}{{[]byte{0, 2}, false}, {[]byte{0, 1, 2}, false}, {[]byte{0, 1}, true}, {[]byte{2}, true}} {
+		if _, room := p.Probe(tx(9, c.payers...)); room != c.room {
+			t.Errorf("room for payers %v: %v", c.payers, room)
+		}
+	}
 }
 
 func TestADeliveredTransactionIsKnownUntilItHasExecuted(t *testing.T) {
@@ -104,7 +136,7 @@ func TestOneStuckEntryDoesNotPinThoseBehindIt(t *testing.T) {
 		p.Delivered(0, block)
 		p.Executed(0, block)
 	}
-	if q := &p.queues[0]; len(q.line) > 100 || q.index.Len() != 1 || q.entries != 1 {
-		t.Errorf("line %d, index %d, entries %d", len(q.line), q.index.Len(), q.entries)
+	if l := &p.queues[0].lines[Single]; len(l.order) > 100 || l.queue.index.Len() != 1 || l.entries != 1 {
+		t.Errorf("line %d, index %d, entries %d", len(l.order), l.queue.index.Len(), l.entries)
 	}
 }

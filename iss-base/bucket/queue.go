@@ -19,6 +19,22 @@ const (
 	gone
 )
 
+// Line is one of the queues of a bucket. A leader takes from them in turn, and each has its own room, so a
+// flood of one kind cannot keep the others out. Only the scheme ByEveryPayer uses more than the first.
+type Line uint8
+
+// The lines.
+const (
+	// Single holds the transactions that are in this bucket alone.
+	Single Line = iota
+	// Joint holds those that are in other buckets too.
+	Joint
+	// Owed holds the open transactions that lack the verdict of this bucket's instance.
+	Owed
+	// Lines is their number.
+	Lines
+)
+
 // Where an entry came from, if not from a peer.
 const (
 	fromClient = -1
@@ -30,7 +46,7 @@ type Entry struct {
 	// Tx is nil once the entry is gone.
 	Tx      *ledger.Tx
 	Arrived time.Duration
-	queue   *queue
+	line    *line
 	bytes   int32
 	origin  int32
 	stage   stage
@@ -45,92 +61,106 @@ var delivered = &Entry{stage: gone}
 // queue is one bucket.
 type queue struct {
 	index idmap.Map[Entry]
-	// line holds the waiting entries, oldest first, among gone ones.
-	line []*Entry
-	held []*Entry
-	// waiting counts the live entries of the line. Entries and bytes count all that are not gone.
+	lines [Lines]line
+	// turn is the line that a leader takes from next.
+	turn Line
+}
+
+type line struct {
+	pool  *Pool
+	queue *queue
+	// order holds the waiting entries, oldest first, among gone ones.
+	order []*Entry
+	held  []*Entry
+	// waiting counts the live entries in order. Entries and bytes count all that are not gone.
 	waiting, entries, bytes int
-	owed                    int
 	// forwarded counts, for each peer, the entries that were let in on its reserve.
 	forwarded map[int32]int
+	// sharedWith counts, in a Joint line, the entries that are also in each other bucket.
+	sharedWith map[int]int
 }
 
-func (q *queue) push(tx *ledger.Tx, origin int32, now time.Duration) {
-	e := &Entry{Tx: tx, Arrived: now, queue: q, bytes: int32(len(tx.Raw)), origin: origin}
-	q.index.Put(&tx.ID, e)
-	if q.head(); len(q.line) > 2*q.waiting+64 {
-		q.compact()
+func (l *line) push(tx *ledger.Tx, origin int32, arrived time.Duration) {
+	e := &Entry{Tx: tx, Arrived: arrived, line: l, bytes: int32(len(tx.Raw)), origin: origin}
+	l.queue.index.Put(&tx.ID, e)
+	if l.head(); len(l.order) > 2*l.waiting+64 {
+		l.compact()
 	}
-	q.line = append(q.line, e)
-	q.waiting++
-	q.account(e, 1)
+	l.order = append(l.order, e)
+	l.waiting++
+	e.account(1)
 }
 
-func (q *queue) account(e *Entry, change int) {
-	q.entries += change
-	q.bytes += change * int(e.bytes)
-	switch e.origin {
-	case fromClient:
-	case fromLedger:
-		q.owed += change
-	default:
-		if q.forwarded == nil {
-			q.forwarded = map[int32]int{}
+func (e *Entry) account(change int) {
+	l := e.line
+	l.entries += change
+	l.bytes += change * int(e.bytes)
+	if e.origin >= 0 {
+		if l.forwarded == nil {
+			l.forwarded = map[int32]int{}
 		}
-		q.forwarded[e.origin] += change
+		l.forwarded[e.origin] += change
+	}
+	if l == &l.queue.lines[Joint] {
+		if l.sharedWith == nil {
+			l.sharedWith = map[int]int{}
+		}
+		for _, b := range l.pool.partition.Of(e.Tx, make([]int, 0, 8)) {
+			l.sharedWith[b] += change
+		}
 	}
 }
 
 // retire makes an entry gone. The caller updates the index.
-func (q *queue) retire(e *Entry) {
+func (e *Entry) retire() {
 	if e == nil || e.stage == gone {
 		return
 	}
 	if e.stage == waiting {
-		q.waiting--
+		e.line.waiting--
 	}
-	q.account(e, -1)
+	e.account(-1)
 	e.Tx, e.stage = nil, gone
 }
 
 // head is the oldest waiting entry, or nil.
-func (q *queue) head() *Entry {
-	for len(q.line) > 0 && q.line[0].stage == gone {
-		q.line[0], q.line = nil, q.line[1:]
+func (l *line) head() *Entry {
+	for len(l.order) > 0 && l.order[0].stage == gone {
+		l.order[0], l.order = nil, l.order[1:]
 	}
-	if len(q.line) == 0 {
+	if len(l.order) == 0 {
 		return nil
 	}
-	return q.line[0]
+	return l.order[0]
 }
 
 // pop takes the head out of the line.
-func (q *queue) pop(next stage) {
-	q.line[0].stage = next
-	q.line[0], q.line = nil, q.line[1:]
-	q.waiting--
+func (l *line) pop(next stage) {
+	l.order[0].stage = next
+	l.order[0], l.order = nil, l.order[1:]
+	l.waiting--
 }
 
 // compact drops the gone entries that an old waiting one keeps in the line.
-func (q *queue) compact() {
-	live := make([]*Entry, 0, 2*q.waiting)
-	for _, e := range q.line {
+func (l *line) compact() {
+	live := make([]*Entry, 0, 2*l.waiting)
+	for _, e := range l.order {
 		if e.stage != gone {
 			live = append(live, e)
 		}
 	}
-	q.line = live
+	l.order = live
 }
 
 // restore puts entries back at the head of the line.
-func (q *queue) restore(entries []*Entry) {
-	front := make([]*Entry, 0, len(entries)+len(q.line))
+func (l *line) restore(entries []*Entry) {
+	front := make([]*Entry, 0, len(entries)+len(l.order))
 	for _, e := range entries {
 		if e.stage != gone {
 			e.stage = waiting
 			front = append(front, e)
 		}
 	}
-	q.waiting += len(front)
-	q.line = append(front, q.line...)
+	l.waiting += len(front)
+	l.order = append(front, l.order...)
 }

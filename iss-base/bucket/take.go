@@ -19,54 +19,96 @@ type Batch struct {
 func (p *Pool) Waiting(buckets []int) int {
 	total := 0
 	for _, b := range buckets {
-		total += p.queues[b].waiting
+		lines := &p.queues[b].lines
+		total += lines[Single].waiting + lines[Joint].waiting + lines[Owed].waiting
 	}
 	return total
 }
 
 // Holding reports whether some buckets have entries that wait for Release.
 func (p *Pool) Holding(buckets []int) bool {
-	return slices.ContainsFunc(buckets, func(b int) bool { return len(p.queues[b].held) > 0 })
+	return slices.ContainsFunc(buckets, func(b int) bool {
+		lines := &p.queues[b].lines
+		return len(lines[Single].held)+len(lines[Joint].held)+len(lines[Owed].held) > 0
+	})
 }
 
 // Oldest is the entry that has waited longest in some buckets, or nil.
 func (p *Pool) Oldest(buckets []int) *Entry {
 	var oldest *Entry
-	for _, b := range buckets {
-		if e := p.queues[b].head(); e != nil && (oldest == nil || e.Arrived < oldest.Arrived) {
-			oldest = e
-		}
+	for in := range Lines {
+		oldest = older(oldest, p.oldestIn(buckets, in))
 	}
 	return oldest
 }
 
-// Take fills a batch, oldest first, with entries that arrived by a given time. One that ready turns down is
-// held until Release.
+func (p *Pool) oldestIn(buckets []int, in Line) *Entry {
+	var oldest *Entry
+	for _, b := range buckets {
+		oldest = older(oldest, p.queues[b].lines[in].head())
+	}
+	return oldest
+}
+
+func older(a, b *Entry) *Entry {
+	if a == nil || (b != nil && b.Arrived < a.Arrived) {
+		return b
+	}
+	return a
+}
+
+// Take fills a batch with entries that arrived by a given time: from each line in turn, and oldest first within
+// one. An entry that ready turns down is held until Release, unless ready has dropped it.
 func (p *Pool) Take(batch *Batch, buckets []int, arrivedBy time.Duration, ready func(*Entry) bool) {
-	for len(batch.Entries) < batch.Limit {
-		e := p.Oldest(buckets)
-		if e == nil || e.Arrived > arrivedBy || batch.bytes+message.TxBytes(e.Tx) > message.MaxBlockBytes {
-			return
-		}
-		q := e.queue
-		if !ready(e) {
-			if q.pop(held); len(q.held) == 0 {
-				p.holding = append(p.holding, q)
-			}
-			q.held = append(q.held, e)
+	if len(buckets) == 0 {
+		return
+	}
+	// The turn carries over to the next block, so that even blocks of one transaction share fairly.
+	turn := &p.queues[buckets[0]].turn
+	var exhausted [Lines]bool
+	for left := Lines; left > 0 && len(batch.Entries) < batch.Limit; *turn = (*turn + 1) % Lines {
+		if exhausted[*turn] {
 			continue
 		}
-		q.pop(proposed)
-		batch.Entries = append(batch.Entries, e)
-		batch.bytes += message.TxBytes(e.Tx)
+		switch taken, fits := p.takeOne(batch, buckets, *turn, arrivedBy, ready); {
+		case !fits:
+			return
+		case !taken:
+			exhausted[*turn] = true
+			left--
+		}
+	}
+}
+
+func (p *Pool) takeOne(batch *Batch, buckets []int, in Line, arrivedBy time.Duration, ready func(*Entry) bool) (taken, fits bool) {
+	for {
+		e := p.oldestIn(buckets, in)
+		if e == nil || e.Arrived > arrivedBy {
+			return false, true
+		}
+		bytes := message.TxBytes(e.Tx)
+		if batch.bytes+bytes > message.MaxBlockBytes {
+			return false, false
+		}
+		switch l := e.line; {
+		case ready(e):
+			l.pop(proposed)
+			batch.Entries, batch.bytes = append(batch.Entries, e), batch.bytes+bytes
+			return true, true
+		case e.stage != gone:
+			if l.pop(held); len(l.held) == 0 {
+				p.holding = append(p.holding, l)
+			}
+			l.held = append(l.held, e)
+		}
 	}
 }
 
 // Release puts the held entries back in line.
 func (p *Pool) Release() {
-	for _, q := range p.holding {
-		q.restore(q.held)
-		q.held = nil
+	for _, l := range p.holding {
+		l.restore(l.held)
+		l.held = nil
 	}
 	p.holding = p.holding[:0]
 }
@@ -75,42 +117,14 @@ func (p *Pool) Release() {
 func (p *Pool) Return(entries []*Entry) {
 	rest := slices.DeleteFunc(entries, func(e *Entry) bool { return e.stage != proposed })
 	for len(rest) > 0 {
-		q := rest[0].queue
+		l := rest[0].line
 		var same []*Entry
 		rest = slices.DeleteFunc(rest, func(e *Entry) bool {
-			if e.queue == q {
+			if e.line == l {
 				same = append(same, e)
 			}
-			return e.queue == q
+			return e.line == l
 		})
-		q.restore(same)
+		l.restore(same)
 	}
-}
-
-// Overdue returns the oldest entries of a bucket that arrived by a given time, as many as a peer may forward.
-func (p *Pool) Overdue(bucket int, arrivedBy time.Duration) []*Entry {
-	q := &p.queues[bucket]
-	q.head()
-	overdue := Batch{Limit: p.limits.Reserve}
-	for _, e := range q.line {
-		if e.stage == gone {
-			continue
-		}
-		overdue.bytes += message.TxBytes(e.Tx)
-		if e.Arrived > arrivedBy || len(overdue.Entries) == overdue.Limit || overdue.bytes > message.MaxBlockBytes {
-			break
-		}
-		overdue.Entries = append(overdue.Entries, e)
-	}
-	return overdue.Entries
-}
-
-// MostAhead is the most entries that a correct leader can have in some buckets, given the number of replicas.
-// It proposes no more than that before one that was forwarded to it.
-func (p *Pool) MostAhead(buckets []int, replicas int) int {
-	total := 0
-	for _, b := range buckets {
-		total += p.limits.Entries + replicas*p.limits.Reserve + p.queues[b].owed
-	}
-	return total
 }

@@ -15,9 +15,10 @@ import (
 func poolLimits(s settings.Settings, buckets int) bucket.Limits {
 	share := func(perLeader int) int { return max(1, perLeader*s.Replicas/buckets) }
 	return bucket.Limits{
-		Entries: share(s.PoolCapacity()),
-		Bytes:   share(max(4*message.MaxBlockBytes, 2048*s.PoolCapacity())),
-		Reserve: min(s.BatchSize, share(max(4, s.BatchSize/16))),
+		Entries:       share(s.PoolCapacity()),
+		Bytes:         share(max(4*message.MaxBlockBytes, 2048*s.PoolCapacity())),
+		SharedWithOne: (share(s.PoolCapacity()) + s.Faults()) / (s.Faults() + 1),
+		Reserve:       min(s.BatchSize, share(max(4, s.BatchSize/16))),
 	}
 }
 
@@ -81,4 +82,21 @@ func (r *Replica) onForward(from int, forward *message.Forward) {
 			r.pool.AddForwarded(tx, from, now)
 		}
 	}
+}
+
+// dropIfSpoiled drops an entry that the ledger no longer admits, as when another transaction has spent its nonce.
+func (r *Replica) dropIfSpoiled(e *bucket.Entry) {
+	switch standing := r.executor.Lookup(e.Tx); {
+	case standing == execution.Standing{} || standing.Outcome == ledger.NonceTooFar:
+	case standing.Outcome.Refused():
+		r.refuse(e, standing.Outcome)
+	default:
+		r.pool.Drop(e)
+	}
+}
+
+// refuse drops an entry that was admitted, and tells its client why.
+func (r *Replica) refuse(e *bucket.Entry, outcome ledger.Outcome) {
+	r.env.Reply([]ledger.Receipt{{ID: e.Tx.ID, ReplyTo: e.Tx.ReplyTo, Outcome: outcome}})
+	r.pool.Drop(e)
 }

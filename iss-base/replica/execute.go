@@ -1,6 +1,8 @@
 package replica
 
 import (
+	"slices"
+
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
@@ -47,10 +49,13 @@ func (r *Replica) apply(effects execution.Effects) {
 		block := r.report(b)
 		r.pool.Executed(block.Instance.Lane, block.Txs)
 		r.releaseFunds(block)
+		r.lanes[b.Instance].tab.executed(block)
 	}
 	for _, b := range effects.Ordered {
 		r.unordered -= min(1, len(b.Txs))
-		r.observer.Ordered(now, blockID(r.report(b)))
+		block := r.report(b)
+		r.lanes[b.Instance].tab.ordered(block)
+		r.observer.Ordered(now, blockID(block))
 	}
 	for _, owed := range effects.Owed {
 		r.pool.Owe(owed.Instance, owed.Tx, now)
@@ -59,10 +64,24 @@ func (r *Replica) apply(effects execution.Effects) {
 		r.settled += uint64(len(effects.Receipts))
 		r.observer.Settled(now, effects.Receipts)
 		r.env.Reply(effects.Receipts)
-		r.pool.Release()
+	}
+	hasTxs := func(b *execution.Block) bool { return len(b.Txs) > 0 }
+	if len(effects.Receipts) > 0 || slices.ContainsFunc(effects.Executed, hasTxs) || slices.ContainsFunc(effects.Ordered, hasTxs) {
+		r.reconsider()
 	}
 	for _, snapshot := range effects.Snapshots {
 		r.seal(snapshot)
+	}
+}
+
+// reconsider takes up what waited for funds or for room in the ledger, now that more has executed.
+func (r *Replica) reconsider() {
+	r.pool.Release()
+	for _, l := range r.lanes {
+		if l.awaitsExecution {
+			l.awaitsExecution = false
+			r.agenda.visit(l)
+		}
 	}
 }
 

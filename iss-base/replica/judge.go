@@ -38,7 +38,14 @@ func (r *Replica) examine(l *lane, slot orderer.Slot, p *message.Proposal) (verd
 	if !r.inBuckets(p.Block, turn) {
 		return orderer.Reject, "a transaction from another leader's bucket"
 	}
-	return r.orderer.Check(slot, p.Block), "it breaks the protocol's rules"
+	if verdict := r.orderer.Check(slot, p.Block); verdict != orderer.Accept {
+		return verdict, "it breaks the protocol's rules"
+	}
+	if !r.admitBlock(l, p.Block) {
+		l.awaitsExecution = true
+		return orderer.Defer, ""
+	}
+	return orderer.Accept, ""
 }
 
 func (r *Replica) inBuckets(block *message.Block, turn orderer.Turn) bool {

@@ -52,14 +52,25 @@ type lane struct {
 
 	leading leading
 	pace    pace
-	// watched lists the buckets from which this replica has forwarded to the lane's leader.
-	watched []int
+	// watches are those on the lane's leader.
+	watches []*watch
+
+	tab      tab
+	crowding crowding
+	// overdrafts counts, for each of the lane's leaders, the accounts that it has added beyond the limit.
+	overdrafts map[int]int
+	// awaitsExecution says that a deferred proposal may fit once more blocks have executed.
+	awaitsExecution bool
 }
 
 type past struct {
 	checkpoint.Position
 	at    time.Duration
 	bytes int
+}
+
+func newLane(number int) *lane {
+	return &lane{number: number, instances: map[uint64]*pbft.Instance{}, crowding: newCrowding(), overdrafts: map[int]int{}}
 }
 
 func (l *lane) running() bool { return l.current != nil && l.current.Running() }
@@ -90,6 +101,7 @@ func (r *Replica) open(description orderer.Instance) {
 	l.current.Open(description)
 	l.current.Resume()
 	l.reports, l.report = nil, nil
+	l.tab.dropFrom(0)
 	r.agenda.visit(l)
 	r.agenda.viewsChanged, r.agenda.routesChanged = true, true
 }
@@ -127,6 +139,7 @@ func (r *Replica) deliver(l *lane, decision pbft.Decision) {
 	l.pace.delivered(now)
 	r.unordered += min(1, len(block.Txs))
 
+	r.chargeDelivered(l, block)
 	r.pool.Delivered(l.number, block.Txs)
 	r.retireProposals(l, block, now)
 	r.noteUnserved(l, block, now)

@@ -51,14 +51,18 @@ func (r *Replica) propose(l *lane) bool {
 	}
 
 	batch := bucket.Batch{Limit: r.settings.BatchSize}
-	ready := func(e *bucket.Entry) bool { return r.reserveFunds(l, e, now) }
+	l.tab.dropFrom(slot.SN)
+	tally := r.newTally(l)
+	funded := func(e *bucket.Entry) bool { return r.reserveFunds(l, e, now) }
+	ready := func(e *bucket.Entry) bool { return tally.admitEntry(e, funded) }
 	r.pool.Take(&batch, turn.Adopt, adoptBy, ready)
 	r.pool.Take(&batch, turn.Buckets, now, ready)
 	if len(batch.Entries) == 0 && waiting > 0 {
-		// All were held back. They no longer count as waiting, so ask again whether an empty block is due.
+		// All were held back or refused. They no longer count as waiting, so ask again whether an empty block is due.
 		return true
 	}
 	l.leading.proposedAt = proposedAt
+	r.putOnTab(l, slot.SN, tally.charge)
 	r.send(l, slot, batch.Entries, now)
 	return true
 }

@@ -3,6 +3,7 @@ package replica
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -48,9 +49,15 @@ type Replica struct {
 	// led lists the lanes that this replica leads.
 	led []*lane
 	// allowed is scratch space with a flag for each bucket.
-	allowed   []bool
-	watches   []watch
+	allowed []bool
+	// watches has one for each line of each bucket.
+	watches   [][]watch
 	watchedAt time.Duration
+
+	census                                execution.Census
+	owedLimit, accountLimit, accountQuota int
+	// debtors is scratch space.
+	debtors []int
 
 	executor  execution.Executor
 	executing map[*execution.Block]*execute
@@ -101,6 +108,7 @@ func New(config Config, env Env) (*Replica, error) {
 		rule:        rank.Rule{Quorum: s.Quorum(), Depth: uint64(s.PipelineDepth)},
 		partition:   protocol.Partition(s, config.Genesis),
 		checkpoints: checkpoint.NewTracker(s.Replicas, s.Quorum()),
+		census:      noCensus{},
 		peers:       make([]peer, s.Replicas),
 		download:    statetransfer.Download{Me: config.ID, Replicas: s.Replicas, Faults: s.Faults(), Patience: s.Timeout() / 2, Send: env.Send},
 	}
@@ -110,10 +118,17 @@ func New(config Config, env Env) (*Replica, error) {
 	}
 	buckets := r.partition.Buckets
 	r.pool = bucket.NewPool(r.partition, poolLimits(s, buckets))
-	r.routes, r.allowed, r.watches = make([]int, buckets), make([]bool, buckets), make([]watch, buckets)
-	for number := range protocol.Lanes(s) {
-		r.lanes = append(r.lanes, &lane{number: number, instances: map[uint64]*pbft.Instance{}})
+	r.routes, r.allowed = make([]int, buckets), make([]bool, buckets)
+	lines := 1
+	if r.partition.Scheme == bucket.ByEveryPayer {
+		lines = int(bucket.Lines)
 	}
+	r.watches = slices.Collect(slices.Chunk(make([]watch, buckets*lines), lines))
+	for number := range protocol.Lanes(s) {
+		r.lanes = append(r.lanes, newLane(number))
+	}
+	r.owedLimit, r.accountLimit = owedLimit(s), s.AccountLimit(config.Genesis.Size())
+	r.accountQuota = accountQuota(r.accountLimit, config.Genesis.Size(), len(r.lanes))
 	return r, nil
 }
 

@@ -57,6 +57,7 @@ type startingPoint struct {
 	stable   checkpoint.Stable
 	state    checkpoint.State
 	executor execution.Executor
+	census   execution.Census
 	effects  execution.Effects
 }
 
@@ -64,13 +65,16 @@ type startingPoint struct {
 func (r *Replica) prepare(snapshot *message.Chunk) (next startingPoint, err error) {
 	config := execution.Config{
 		Genesis: r.config.Genesis, Cluster: r.config.Cluster,
-		Instances: r.settings.Replicas, NonceWindow: r.settings.NonceWindow,
+		Instances: r.settings.Replicas, NonceWindow: r.settings.NonceWindow, MaxAccounts: r.accountLimit,
 	}
 	newExecutor := r.protocol.Executor
 	if newExecutor == nil {
 		newExecutor = execution.NewSerial
 	}
-	next.executor = newExecutor(config)
+	next.executor, next.census = newExecutor(config), noCensus{}
+	if census, counts := next.executor.(execution.Census); counts {
+		next.census = census
+	}
 	if r.config.WrapExecutor != nil {
 		next.executor = r.config.WrapExecutor(next.executor, config)
 	}
@@ -95,6 +99,7 @@ func (r *Replica) resume(next startingPoint) error {
 	r.generation++
 	r.checkpoints.Adopt(next.stable)
 	r.executor, r.executing, r.unordered = next.executor, map[*execution.Block]*execute{}, 0
+	r.census = next.census
 	r.marked, r.unsealed = next.stable.Seq, map[uint64]checkpoint.State{}
 	for _, l := range r.lanes {
 		r.withdraw(l)
@@ -118,6 +123,7 @@ func (r *Replica) resume(next startingPoint) error {
 
 func (r *Replica) rewind(l *lane, cut checkpoint.Position) {
 	l.current, l.base, l.history, l.historyBytes = nil, cut, nil, 0
+	l.tab = tab{}
 	l.discardBefore(cut.Epoch)
 	r.instance(message.InstanceID{Epoch: cut.Epoch, Lane: l.number})
 	for _, epoch := range l.epochs() {
