@@ -69,6 +69,7 @@ type Cluster struct {
 	watchers       []func(replica int) trail.Observer
 	configurers    []func(replica int, config *replica.Config)
 	answerWatchers []func(*ledger.Tx, ledger.Outcome)
+	storeWatchers  []func(replica int, record message.Record)
 
 	started, ended       bool
 	failure              error
@@ -148,7 +149,7 @@ func newCluster(job deployment.Job) (*Cluster, error) {
 	}
 	for id := range resolved.Replicas {
 		for _, f := range run.FaultsOf(id) {
-			c.Inject(id, fault.Fault{Kind: f.Kind, At: f.At, For: f.For})
+			c.Inject(id, fault.Fault{Kind: f.Kind, At: f.At, For: f.For, Seed: run.Seed})
 		}
 	}
 	return c, nil

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/orthrus-bft/orthrus/iss-base/message"
+	"github.com/orthrus-bft/orthrus/iss-base/replica"
 )
 
 // disk stores with group commit: one sync at a time, for all the writes that came before it began.
@@ -28,6 +29,13 @@ type group struct {
 type heldOutput func(at time.Duration)
 
 func newDisk() *disk { return &disk{durable: map[message.Key]message.Message{}} }
+
+// replacementDisk holds nothing but the record that makes its replica rejoin.
+func replacementDisk() *disk {
+	d := newDisk()
+	d.apply([]message.Record{replica.RejoinRecord()})
+	return d
+}
 
 func (d *disk) write(p *process, r message.Record) {
 	if d == nil {

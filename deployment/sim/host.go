@@ -60,7 +60,7 @@ func (h *host) boot() error {
 	h.lives++
 	config := replica.Config{
 		ID: h.id, Settings: c.settings, Cluster: c.id, Genesis: c.workload.Genesis(), Keys: keyring{p},
-		Observer: h.observer(),
+		Observer: h.observer(), Rejoin: h.lives > 1 && h.disk == nil, Nonce: uint64(h.index)<<32 | uint64(h.lives),
 		Log: c.log.With().Int("replica", h.index).Logger().Hook(zerolog.HookFunc(func(e *zerolog.Event, _ zerolog.Level, _ string) {
 			e.Stringer("at", p.clock.Round(time.Microsecond))
 		})),

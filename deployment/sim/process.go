@@ -89,7 +89,14 @@ func (p *process) Route(leaders []int) {
 }
 
 func (p *process) Store(key message.Key, m message.Message) {
-	p.disk.write(p, message.Record{Key: key, Message: m})
+	record := message.Record{Key: key, Message: m}
+	for _, stored := range p.cluster.storeWatchers {
+		stored(p.index, record)
+	}
+	p.disk.write(p, record)
 }
 
 func (p *process) Erase(key message.Key) { p.disk.write(p, message.Record{Key: key}) }
+
+// SignTx implements fault.TxSigner.
+func (p *process) SignTx(draft ledger.Draft) *ledger.Tx { return p.cluster.Sign(draft) }

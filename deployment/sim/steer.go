@@ -45,6 +45,11 @@ func (c *Cluster) Watch(observer func(replica int) trail.Observer) {
 	c.watchers = append(c.watchers, observer)
 }
 
+// OnStore calls stored whenever a replica stores a record, before it is durable. It must not call the cluster back.
+func (c *Cluster) OnStore(stored func(replica int, record message.Record)) {
+	c.storeWatchers = append(c.storeWatchers, stored)
+}
+
 // Configure lets a test change each replica's config before it starts, for example to wrap its orderer.
 func (c *Cluster) Configure(change func(replica int, config *replica.Config)) {
 	c.configurers = append(c.configurers, change)
@@ -110,7 +115,7 @@ func (c *Cluster) Crash(replica int) {
 }
 
 // Restart kills a replica if it runs, and starts it from its disk. A replica has a disk if the run's storage
-// is disk or it has a restart fault. Without one it forgets its votes, and so counts among the f faulty.
+// is disk or it has a restart fault. Without one it has forgotten its votes, and rejoins.
 func (c *Cluster) Restart(replica int) {
 	c.Crash(replica)
 	h := c.hosts[replica]
@@ -118,8 +123,16 @@ func (c *Cluster) Restart(replica int) {
 	c.tellClients(h)
 }
 
-// Wipe kills a replica and empties its disk.
+// Wipe kills a replica and empties its disk. When it starts again, it rejoins.
 func (c *Cluster) Wipe(replica int) {
+	c.Crash(replica)
+	if h := c.hosts[replica]; h.disk != nil {
+		h.disk = replacementDisk()
+	}
+}
+
+// WipeUnnoticed is Wipe for a replica that then starts as though it were new, and so counts among the f faulty.
+func (c *Cluster) WipeUnnoticed(replica int) {
 	c.Crash(replica)
 	if h := c.hosts[replica]; h.disk != nil {
 		h.disk = newDisk()

@@ -24,7 +24,9 @@ type actor struct {
 	keys     crypto.Keyring
 	// env is the way to the wire, past this actor's own tricks.
 	env replica.Env
-	raw RawSender
+	// raw and txSigner are nil unless the driver's Env is one.
+	raw      RawSender
+	txSigner TxSigner
 	// host and orderer are the correct ones. They are nil until the replica starts.
 	host    orderer.Host
 	orderer orderer.Orderer
@@ -44,6 +46,8 @@ type tricks struct {
 	shun func(*ledger.Tx) bool
 	// seal changes a block before it is hashed and proposed.
 	seal func(orderer.Slot, *message.Block)
+	// pace changes the turn of a slot that the replica leads.
+	pace func(orderer.Slot, orderer.Turn) orderer.Turn
 	// remember sees each delivered block, even while the fault is not active.
 	remember func(*message.Block)
 	// burst is called every burstPeriod.

@@ -1,6 +1,7 @@
 package fault
 
 import (
+	"github.com/orthrus-bft/orthrus/iss-base/fault/internal/adversary"
 	"github.com/orthrus-bft/orthrus/iss-base/internal/wire"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
@@ -29,7 +30,7 @@ func (e *encodingEnv) Broadcast(m message.Message) {
 }
 
 func (e *encodingEnv) asDecoded(m message.Message) message.Message {
-	if len(txsOf(m)) == 0 {
+	if len(adversary.TxsOf(m)) == 0 {
 		return m
 	}
 	if m != e.sent {
@@ -37,16 +38,4 @@ func (e *encodingEnv) asDecoded(m message.Message) message.Message {
 		e.decoded, _ = wire.Decode(e.cluster, wire.Append(nil, m)) // nil, and so lost, if it does not decode
 	}
 	return e.decoded
-}
-
-func txsOf(m message.Message) []*ledger.Tx {
-	switch m := m.(type) {
-	case *message.Proposal:
-		return m.Block.Txs
-	case *message.Block:
-		return m.Txs
-	case *message.Forward:
-		return m.Txs
-	}
-	return nil
 }

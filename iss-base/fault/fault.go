@@ -27,6 +27,7 @@ const (
 	Dark       = "dark"
 	Flood      = "flood"
 	Garbage    = "garbage"
+	Adversary  = "adversary"
 )
 
 // Fault is one misbehaviour of one replica.
@@ -39,6 +40,8 @@ type Fault struct {
 	// Origin returns the time on the replica's Env.Now clock that At counts from; nil means 0. It is asked
 	// each time, so a driver may return a time far ahead until its load begins.
 	Origin func() time.Duration
+	// Seed picks what an Adversary does.
+	Seed uint64
 }
 
 func (f Fault) activeAt(now time.Duration) bool {
@@ -73,6 +76,7 @@ var builtIns = []kind{
 	{name: Dark, arm: dark},
 	{name: Flood, arm: flood},
 	{name: Garbage, arm: garbage},
+	{name: Adversary, arm: improvise},
 }
 
 // Kinds lists every kind of fault: the built-in ones, and then the registered ones.

@@ -13,6 +13,7 @@ func New(config replica.Config, env replica.Env, faults []Fault) (replica.Machin
 		return nil, err
 	}
 	raw, _ := env.(RawSender)
+	txSigner, _ := env.(TxSigner)
 	var actors []*actor
 	for _, f := range faults {
 		if err := Validate(f.Kind, protocol); err != nil {
@@ -21,7 +22,7 @@ func New(config replica.Config, env replica.Env, faults []Fault) (replica.Machin
 		if k, _ := lookup(f.Kind); k.arm != nil {
 			a := &actor{
 				fault: f, id: config.ID, settings: resolved, protocol: protocol,
-				cluster: config.Cluster, genesis: config.Genesis, keys: config.Keys, env: env, raw: raw,
+				cluster: config.Cluster, genesis: config.Genesis, keys: config.Keys, env: env, raw: raw, txSigner: txSigner,
 			}
 			k.arm(a)
 			config, env = a.wrapConfig(config), actorEnv{a.env, a}

@@ -75,6 +75,13 @@ func (n *noise) checkpoint() *message.Checkpoint {
 	return &message.Checkpoint{Mark: mark, Signature: n.keys.Sign(mark.Statement())}
 }
 
+func (n *noise) complaint() *message.Complaint {
+	ballot := n.ballot()
+	c := &message.Complaint{Instance: ballot.Instance, View: ballot.View + 1, Least: ballot.View + 1, Binding: n.random.IntN(2) == 0}
+	c.Signature = n.keys.Sign(c.Statement())
+	return c
+}
+
 // flood sends valid messages that are costly to answer or to keep.
 func flood(a *actor) {
 	const votes = 8
@@ -89,7 +96,10 @@ func flood(a *actor) {
 			&message.Fetch{Instance: n.latest.Instance, SN: n.latest.SN, Digest: n.latest.Digest},
 			&message.ChunkRequest{},
 			&message.RankQuery{},
-			&message.Complaint{Instance: ballot.Instance, View: ballot.View + 1, Binding: n.random.IntN(2) == 0},
+			&message.Fetch{Instance: n.latest.Instance, SN: n.latest.SN},
+			&message.Rejoin{Nonce: n.ahead()},
+			&message.Urge{Instance: ballot.Instance},
+			n.complaint(),
 			n.checkpoint(),
 		} {
 			a.env.Broadcast(m)
@@ -117,7 +127,7 @@ func garbage(a *actor) {
 // forgery returns a message that a message.Checker must refuse.
 func (n *noise) forgery() message.Message {
 	ballot := n.ballot()
-	switch n.random.IntN(6) {
+	switch n.random.IntN(7) {
 	case 0:
 		return &message.Vote{Ballot: ballot}
 	case 1:
@@ -133,6 +143,13 @@ func (n *noise) forgery() message.Message {
 	case 4:
 		mark := n.checkpoint().Mark
 		return &message.Stable{Cert: message.CheckpointCert{Mark: mark, Votes: n.inEveryName(mark.Statement())}, Pruned: true}
+	case 5:
+		c := n.complaint()
+		cert := &message.ComplaintCert{Instance: c.Instance, View: c.View}
+		for signer := range n.settings.Quorum() {
+			cert.Complaints = append(cert.Complaints, message.SignedComplaint{Signer: signer, Least: c.Least, View: c.View, Signature: c.Signature})
+		}
+		return cert
 	default:
 		return &message.NewView{Instance: ballot.Instance, View: ballot.View + 1}
 	}
@@ -150,7 +167,7 @@ func (n *noise) inEveryName(statement crypto.Digest) []message.Endorsement {
 // nonsense returns a message that passes a message.Checker, and so tests the replica itself.
 func (n *noise) nonsense() message.Message {
 	ballot := n.ballot()
-	switch n.random.IntN(8) {
+	switch n.random.IntN(10) {
 	case 0:
 		return n.proposal()
 	case 1:
@@ -173,6 +190,10 @@ func (n *noise) nonsense() message.Message {
 		return &message.ChunkRequest{Offset: n.ahead() % message.MaxSnapshotBytes}
 	case 6:
 		return n.checkpoint()
+	case 7:
+		return n.complaint()
+	case 8:
+		return &message.RejoinAnswer{Nonce: n.ahead(), Checkpoint: n.ahead(), Lanes: make([]message.Frontier, n.protocol.Lanes(n.settings))}
 	default:
 		return n.vote(ballot)
 	}

@@ -124,6 +124,14 @@ type actorOrderer struct {
 	actor *actor
 }
 
+func (o actorOrderer) Turn(slot orderer.Slot) orderer.Turn {
+	turn := o.Orderer.Turn(slot)
+	if o.actor.pace != nil && o.actor.active() && o.actor.leads(slot.Instance) {
+		return o.actor.pace(slot, turn)
+	}
+	return turn
+}
+
 func (o actorOrderer) Seal(slot orderer.Slot, b *message.Block) {
 	o.Orderer.Seal(slot, b)
 	if o.actor.seal != nil && o.actor.active() {

@@ -140,7 +140,7 @@ type Usage struct {
 func Faults(run config.Run, id int, from time.Duration) []fault.Fault {
 	var faults []fault.Fault
 	for _, f := range run.FaultsOf(id) {
-		faults = append(faults, fault.Fault{Kind: f.Kind, At: from + f.At, For: f.For})
+		faults = append(faults, fault.Fault{Kind: f.Kind, At: from + f.At, For: f.For, Seed: run.Seed})
 	}
 	return faults
 }
