@@ -20,7 +20,8 @@ type books struct {
 	// awaited must settle, and untouchable accounts must never pay.
 	awaited     []ledger.TxID
 	untouchable []ledger.Address
-	accounts    []ledger.Address
+	// accounts are those of the genesis, but for the adversaries'.
+	accounts []ledger.Address
 }
 
 func (b *books) Delivered(_ time.Duration, _ trail.BlockID, _ uint64, _ [32]byte, txs []*ledger.Tx) {
@@ -45,6 +46,7 @@ func (t *trial) openBooks() {
 	b, c := &t.books, t.cluster
 	b.delivered, b.outcomes = map[ledger.TxID]*ledger.Tx{}, map[ledger.TxID]ledger.Outcome{}
 	b.accounts = slices.SortedFunc(maps.Keys(c.Workload().Genesis().Accounts), ledger.Address.Compare)
+	b.accounts = slices.DeleteFunc(b.accounts, func(a ledger.Address) bool { return slices.Contains(t.purses, a) })
 	c.Watch(func(id int) trail.Observer {
 		if c.Honest(id) {
 			return b
@@ -52,34 +54,24 @@ func (t *trial) openBooks() {
 		return nil
 	})
 	c.OnAnswer(func(tx *ledger.Tx, outcome ledger.Outcome) {
+		t.probes.answered(tx, outcome)
 		switch {
 		case outcome == ledger.OutcomeUnknown:
 			// Its nonce is used, and a correct client gives a nonce to one transaction only.
 			b.awaited = append(b.awaited, tx.ID)
-		case outcome.Refused() && outcome != ledger.Busy && outcome != ledger.NonceTooFar:
+		case outcome.Refused() && !t.nearLimit(tx, outcome):
 			t.find("a correct client's transaction %x was refused as %s", tx.ID[:8], outcome)
 		}
 	})
 }
 
-// unfinished says what has yet to happen, or "".
-func (t *trial) unfinished() string {
-	if pending := t.cluster.Pending(); pending > 0 {
-		return fmt.Sprintf("clients wait for %d transactions", pending)
-	}
-	for _, id := range t.books.awaited {
-		if t.books.outcomes[id] == ledger.Pending {
-			return fmt.Sprintf("transaction %x is lost: it was taken in and never settled", id[:8])
-		}
-	}
+// unbalanced says where the accounts of a correct replica differ from the books, or "".
+func (t *trial) unbalanced(accounts []ledger.Address) string {
 	expected := t.balances()
 	first := t.cluster.Replica(t.correct[0])
 	for _, id := range t.correct {
 		r := t.cluster.Replica(id)
-		if s := r.Status(); s.Owed > 0 || s.Transferring || s.Waiting > 0 && !t.censoring || s.Unordered > 0 && !t.replaying {
-			return fmt.Sprintf("replica %d has work left", id)
-		}
-		for _, address := range t.books.accounts {
+		for _, address := range accounts {
 			switch account, want := r.Account(address), expected[address]; {
 			case !account.Escrowed.IsZero():
 				return fmt.Sprintf("replica %d keeps %s of account %s locked in escrow", id, account.Escrowed.Dec(), address)

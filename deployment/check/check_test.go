@@ -101,6 +101,19 @@ func TestASweepReportsInOrderAndStopsWhenAsked(t *testing.T) {
 	})
 }
 
+func TestSeedsCoverEveryMood(t *testing.T) {
+	var scenarios []string
+	check.Sweep(t.Context(), lookup(t, "mir"), 1, 20, func(report check.Report) bool {
+		scenarios = append(scenarios, report.Scenario...)
+		return true
+	})
+	for _, want := range []string{"overloaded:true", "timely:true", ": adversary from", "max_accounts", "loses its disk"} {
+		if !slices.ContainsFunc(scenarios, func(line string) bool { return strings.Contains(line, want) }) {
+			t.Errorf("no seed has %q", want)
+		}
+	}
+}
+
 func BenchmarkSeed(b *testing.B) {
 	protocol := lookup(b, "orthrus")
 	for seed := uint64(1); b.Loop(); seed++ {

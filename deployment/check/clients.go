@@ -26,6 +26,14 @@ func payment(amount, nonce uint64, payee ledger.Address, payers ...ledger.Addres
 	return draft
 }
 
+// submit sends a transaction as a correct client does.
+func (t *trial) submit(draft ledger.Draft) {
+	t.gauges.offered++
+	if _, err := t.cluster.Submit(draft); err != nil {
+		t.find("the checker made a bad transaction: %v", err)
+	}
+}
+
 // startTraders has a few poor, correct clients pass their money around. Whether a debit fits then hangs on a
 // credit that is on its way, and whether a contract succeeds on the order of the global log.
 func (t *trial) startTraders() {
@@ -51,9 +59,7 @@ func (t *trial) startTraders() {
 			flag := func() []byte { return oneOf(t.dice, nil, []byte{1}) }
 			draft.Ops = []ledger.Op{{Object: object, Kind: ledger.OpExpect, Value: flag()}, {Object: object, Kind: ledger.OpSet, Value: flag()}}
 		}
-		if _, err := t.cluster.Submit(draft); err != nil {
-			t.find("the checker made a bad transaction: %v", err)
-		}
+		t.submit(draft)
 	}
 	for range int(t.config.Duration/t.timeout) * tradesPerTimeout {
 		t.cluster.At(t.between(0, t.config.Duration), trade)
@@ -72,6 +78,7 @@ func (t *trial) startHostileClients() {
 // offer sends a transaction once, to some replicas.
 func (t *trial) offer(at time.Duration, tx *ledger.Tx, replicas ...int) {
 	t.cluster.At(at, func() {
+		t.gauges.offered++
 		for _, id := range replicas {
 			t.cluster.Offer(id, tx.Raw)
 		}

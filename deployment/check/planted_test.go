@@ -16,54 +16,99 @@ import (
 // A plant is a bug that exists only in a copy of a source file. The copies reach the compiler through
 // -overlay, so no binary that is built from the tree can hold one.
 type plant struct {
-	name, file string
-	// The buggy text replaces the sound one. It asks planted(name), so that one build serves all plants.
-	sound, buggy string
-	// caught matches the finding that must come within so many seeds.
+	name  string
+	edits []edit
+	// caught matches the finding that must come first.
 	caught string
-	seeds  int
 }
+
+// An edit replaces the sound text with the buggy one. That asks planted(name), so that one build serves all plants.
+type edit struct{ file, sound, buggy string }
 
 var plants = []plant{
 	{
-		name: "smaller-quorum", file: "iss-base/settings/settings.go",
-		sound:  "return (s.Replicas + s.Faults() + 2) / 2",
-		buggy:  `if planted("smaller-quorum") { return (s.Replicas + s.Faults()) / 2 }; return (s.Replicas + s.Faults() + 2) / 2`,
-		caught: `block \(.*\) differs`, seeds: 40,
+		name: "smaller-quorum", edits: []edit{{
+			file:  "iss-base/settings/settings.go",
+			sound: "return (s.Replicas + s.Faults() + 2) / 2",
+			buggy: `if planted("smaller-quorum") { return (s.Replicas + s.Faults()) / 2 }; return (s.Replicas + s.Faults() + 2) / 2`,
+		}},
+		caught: `block \(.*\) differs`,
 	},
 	{
-		name: "live-balance", file: "orthrus/internal/escrow/inbox.go",
-		sound:  "amount.Sub(&account.Balance, &account.Uncovered)",
-		buggy:  `amount.Sub(&account.Balance, &account.Uncovered); if planted("live-balance") { amount = account.Balance }`,
-		caught: `transaction \w+ is \S+ at replica \d+ but|checkpoint \d+ differs`, seeds: 20,
+		name: "live-balance", edits: []edit{{
+			file:  "orthrus/internal/escrow/inbox.go",
+			sound: "amount.Sub(&account.Balance, &account.Uncovered)",
+			buggy: `amount.Sub(&account.Balance, &account.Uncovered); if planted("live-balance") { amount = account.Balance }`,
+		}},
+		caught: `transaction \w+ is \S+ at replica \d+ but|checkpoint \d+ differs`,
 	},
 	{
-		name: "forgotten-prepare", file: "iss-base/internal/pbft/viewchange.go",
-		sound:  "s != nil && s.cert != nil {",
-		buggy:  `s != nil && s.cert != nil && (s.decided() || !planted("forgotten-prepare")) {`,
-		caught: `block \(.*\) differs`, seeds: 40,
+		name: "forgotten-prepare", edits: []edit{{
+			file:  "iss-base/internal/pbft/viewchange.go",
+			sound: "s != nil && s.cert != nil {",
+			buggy: `s != nil && s.cert != nil && (s.decided() || !planted("forgotten-prepare")) {`,
+		}},
+		caught: `block \(.*\) differs`,
 	},
 	{
-		name: "skipped-refund", file: "orthrus/internal/escrow/settle.go",
-		sound:  "x.pay(&debit.Account, &debit.Amount, from)",
-		buggy:  `if !planted("skipped-refund") { x.pay(&debit.Account, &debit.Amount, from) }`,
-		caught: `in escrow|not conserved`, seeds: 5,
+		name: "skipped-refund", edits: []edit{{
+			file:  "orthrus/internal/escrow/settle.go",
+			sound: "x.pay(&debit.Account, &debit.Amount, from)",
+			buggy: `if !planted("skipped-refund") { x.pay(&debit.Account, &debit.Amount, from) }`,
+		}},
+		caught: `in escrow|not conserved`,
 	},
 	{
-		name: "unstored-vote", file: "iss-base/internal/pbft/accept.go",
-		sound:  "in.host.Store(in.key(message.ProposalRecord, p.Block.SN, p.View), p)",
-		buggy:  `if !planted("unstored-vote") { in.host.Store(in.key(message.ProposalRecord, p.Block.SN, p.View), p) }`,
-		caught: `contradicts its vote`, seeds: 20,
+		name: "unstored-vote", edits: []edit{{
+			file:  "iss-base/internal/pbft/accept.go",
+			sound: "in.host.Store(in.key(message.ProposalRecord, p.Block.SN, p.View), p)",
+			buggy: `if !planted("unstored-vote") { in.host.Store(in.key(message.ProposalRecord, p.Block.SN, p.View), p) }`,
+		}},
+		caught: `contradicts its vote`,
 	},
 	{
-		name: "panic", file: "iss-base/internal/pbft/viewchange.go",
-		sound:  "in.clearRounds()",
-		buggy:  `in.clearRounds(); if planted("panic") { panic("planted") }`,
-		caught: `panic: planted`, seeds: 10,
+		name: "panic", edits: []edit{{
+			file:  "iss-base/internal/pbft/viewchange.go",
+			sound: "in.clearRounds()",
+			buggy: `in.clearRounds(); if planted("panic") { panic("planted") }`,
+		}},
+		caught: `panic: planted`,
+	},
+	{
+		name: "any-spelling", edits: []edit{{
+			file:  "iss-base/ledger/decode.go",
+			sound: "!parsedCanonical(raw, body, len(tx.Witnesses)) {",
+			buggy: `!parsedCanonical(raw, body, len(tx.Witnesses)) && !planted("any-spelling") {`,
+		}, {
+			file:  "iss-base/ledger/validate.go",
+			sound: "!isCanonical(tx.Raw, tx.Witnesses) {",
+			buggy: `!isCanonical(tx.Raw, tx.Witnesses) && !planted("any-spelling") {`,
+		}},
+		caught: `checkpoint \d+ differs`,
+	},
+	{
+		name: "anyones-new-view", edits: []edit{{
+			file:  "iss-base/internal/pbft/viewchange.go",
+			sound: "newView.Signer != in.leaderOf(newView.View)",
+			buggy: `newView.Signer != in.leaderOf(newView.View) && !planted("anyones-new-view")`,
+		}},
+		caught: `a new view that its leader, \d+, did not make`,
+	},
+	{
+		name: "unshared-complaints", edits: []edit{{
+			file:  "iss-base/internal/pbft/viewchange.go",
+			sound: "in.host.Send(peer, in.leftOn)",
+			buggy: `if !planted("unshared-complaints") { in.host.Send(peer, in.leftOn) }`,
+		}},
+		caught: `stay in different views`,
 	},
 }
 
-const plantVariable = "ORTHRUS_PLANTED"
+const (
+	plantVariable = "ORTHRUS_PLANTED"
+	// huntedSeeds is how many seeds a plant may last. The hunt ends at the first that fails.
+	huntedSeeds = 500
+)
 
 func TestPlantedBugsAreCaught(t *testing.T) {
 	if testing.Short() {
@@ -84,9 +129,9 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 	}
 	for _, p := range plants {
 		t.Run(p.name, func(t *testing.T) {
-			output := run(t, p.name, p.seeds)
+			output := run(t, p.name, huntedSeeds)
 			if !regexp.MustCompile(p.caught).MatchString(output) || !strings.Contains(output, "replay: orthrus check") {
-				t.Fatalf("%d seeds gave no finding like %q:\n%s", p.seeds, p.caught, output)
+				t.Fatalf("%d seeds gave no finding like %q:\n%s", huntedSeeds, p.caught, output)
 			}
 			t.Log(strings.SplitN(output, "\n", 2)[0])
 		})
@@ -103,8 +148,12 @@ func buildPlanted(t *testing.T) string {
 			t.Fatal(err)
 		}
 	}
+	var edits []edit
 	for _, p := range plants {
-		path, err := filepath.Abs(filepath.Join("..", "..", p.file))
+		edits = append(edits, p.edits...)
+	}
+	for _, e := range edits {
+		path, err := filepath.Abs(filepath.Join("..", "..", e.file))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -112,10 +161,10 @@ func buildPlanted(t *testing.T) string {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if found := strings.Count(string(source), p.sound); found != 1 {
-			t.Fatalf("%s has %q %d times, not once: find a new place for the plant %s", p.file, p.sound, found, p.name)
+		if found := strings.Count(string(source), e.sound); found != 1 {
+			t.Fatalf("%s has %q %d times, not once: find a new place for the plant", e.file, e.sound, found)
 		}
-		replace(path, strings.Replace(string(source), p.sound, p.buggy, 1))
+		replace(path, strings.Replace(string(source), e.sound, e.buggy, 1))
 		replace(filepath.Join(filepath.Dir(path), "planted.go"), fmt.Sprintf(
 			"package %s\nimport \"os\"\nvar plant = os.Getenv(%q)\nfunc planted(name string) bool { return name == plant }\n",
 			filepath.Base(filepath.Dir(path)), plantVariable))

@@ -1,16 +1,33 @@
 package check
 
 import (
-	"slices"
 	"strconv"
 	"time"
 
-	"github.com/orthrus-bft/orthrus/deployment/sim"
 	config "github.com/orthrus-bft/orthrus/experiment-config"
 	"github.com/orthrus-bft/orthrus/experiment-config/workload"
 	"github.com/orthrus-bft/orthrus/iss-base/fault"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/replica"
 )
+
+// mood is what the rest of a seed's choices follow from.
+type mood struct {
+	// overloaded brings tiny limits, and more transactions than fit.
+	overloaded bool
+	// timely leaves out weather and restarts, so that no correct leader may be deposed.
+	timely bool
+	// adversarial makes the Byzantine replicas adversaries.
+	adversarial bool
+}
+
+func (t *trial) pickMood() {
+	t.mood = mood{overloaded: t.chance(1.0 / 3), timely: t.chance(0.2), adversarial: t.chance(0.4)}
+	if t.report.Fault != "" {
+		t.adversarial = t.report.Fault == fault.Adversary
+	}
+	t.note("%+v", t.mood)
+}
 
 // pickConfig prefers small clusters and tiny limits: they are cheap, and reach the rare paths soonest.
 func (t *trial) pickConfig() {
@@ -26,6 +43,17 @@ func (t *trial) pickConfig() {
 	s.PipelineDepth = oneOf(t.dice, 1, 2, 3, 8)
 	s.EpochLength, s.EpochWindow = oneOf[uint64](t.dice, 1, 2, 3, 4, 8, 64), oneOf[uint64](t.dice, 1, 1, 2, 3, 32)
 	s.NonceWindow = oneOf[uint64](t.dice, 16, 1<<20, 1<<20)
+	if t.adversarial {
+		// A leader may be slow, and get through a whole pool before it is taken for a censor.
+		s.PoolSize = min(s.PoolSize, 8*s.BatchSize)
+	}
+	load := oneOf(t.dice, 4.0, 10, 25)
+	if t.overloaded {
+		s.BatchSize = oneOf(t.dice, 1, 2, 3, 8)
+		s.PoolSize, s.NonceWindow = s.BatchSize*oneOf(t.dice, 1, 2, 4), oneOf[uint64](t.dice, 4, 16, 1<<20, 1<<20)
+		s.EpochLength, s.EpochWindow = oneOf[uint64](t.dice, 1, 2, 4), oneOf[uint64](t.dice, 1, 1, 2)
+		load = oneOf(t.dice, 25.0, 50)
+	}
 
 	t.timeout = time.Second
 	if t.chance(0.15) {
@@ -50,7 +78,7 @@ func (t *trial) pickConfig() {
 	w.Assign = oneOf(t.dice, workload.AssignHash, workload.AssignBalanced)
 
 	t.healAt = stormTimeouts * t.timeout
-	run.Rate = oneOf(t.dice, 4.0, 10, 25) / t.timeout.Seconds()
+	run.Rate = load / t.timeout.Seconds()
 	run.Duration, run.Warmup, run.Drain = t.healAt+calmLoadTimeouts*t.timeout, 0, 0
 	t.config = run
 	t.note("%s network, %.3g tx/s, heals at %v; settings %+v", run.Network, run.Rate, t.healAt, *s)
@@ -65,80 +93,24 @@ func (t *trial) pickOption(option orderer.Option) string {
 		return oneOf(t.dice, option.Choices...)
 	case t.chance(0.4):
 		return option.Default
+	case t.timely:
+		// A bound on lag that is within a pipeline's depth, as rcc_sigma can be, is meant to depose correct leaders.
+		return strconv.Itoa(min(option.Max, option.Min+2*smallValues))
 	}
 	return strconv.Itoa(min(option.Max, option.Min+t.IntN(smallValues)))
 }
 
-// pickByzantine gives faults to up to f replicas. They keep them after the network heals.
-func (t *trial) pickByzantine() {
-	s := t.config.Settings
-	faulty := s.Faults()
-	if t.chance(0.4) && t.report.Fault == "" {
-		faulty = t.IntN(faulty + 1)
-	}
-	replicas := t.Perm(s.Replicas)
-	t.correct = slices.Sorted(slices.Values(replicas[faulty:]))
-	registered := fault.Registered()
-	for _, id := range replicas[:faulty] {
-		switch roll := t.Float64(); {
-		case t.report.Fault != "":
-			t.inject(id, t.report.Fault)
-		case len(registered) > 0 && t.chance(0.3):
-			t.inject(id, oneOf(t.dice, registered...))
-		case roll < 0.2:
-			t.addTwin(id)
-		case roll < 0.35:
-			t.inject(id, fault.Equivocate)
-		case roll < 0.4:
-			t.addAmnesia(id)
-		default:
-			for range 1 + t.IntN(2) {
-				t.inject(id, oneOf(t.dice, t.byzantineKinds()...))
-			}
-		}
+// limitAccounts comes once the genesis is whole.
+func (t *trial) limitAccounts() {
+	t.settings = t.cluster.Settings()
+	if t.overloaded && t.chance(0.6) {
+		t.settings.MaxAccounts = t.genesisSize() + oneOf(t.dice, 0, 8, 64)
+		t.cluster.Configure(func(_ int, c *replica.Config) { c.Settings.MaxAccounts = t.settings.MaxAccounts })
+		t.note("max_accounts is %d, of which the genesis has %d", t.settings.MaxAccounts, t.genesisSize())
 	}
 }
 
-// isWeather reports whether a kind of fault is one that the weather brings to any replica.
-func isWeather(kind string) bool { return kind == fault.Restart || kind == fault.Partition }
-
-func (t *trial) byzantineKinds() []string {
-	return slices.DeleteFunc(fault.Kinds(), func(kind string) bool {
-		return isWeather(kind) || fault.Validate(kind, t.protocol) != nil
-	})
-}
-
-func (t *trial) inject(id int, kind string) {
-	f := fault.Fault{Kind: kind, At: oneOf(t.dice, 0, t.between(0, t.healAt))}
-	t.cluster.Inject(id, f)
-	unknown := fault.IsRegistered(kind)
-	t.replaying = t.replaying || unknown || kind == fault.Replay
-	t.censoring = t.censoring || unknown || kind == fault.Censor
-	t.note("replica %d: %s from %v", id, kind, f.At)
-}
-
-// addAmnesia makes a replica lose its disk, and with it the votes that bind it.
-func (t *trial) addAmnesia(id int) {
-	at := t.between(0, t.healAt)
-	t.cluster.Distrust(id)
-	t.cluster.At(at, func() {
-		t.cluster.Wipe(id)
-		t.cluster.Restart(id)
-	})
-	t.note("replica %d: loses its disk at %v", id, at)
-}
-
-// addTwin runs a replica twice. Until the network heals, each other replica hears only one of the two, and
-// which one changes from time to time. After that, everyone hears both.
-func (t *trial) addTwin(id int) {
-	twin := t.cluster.Twin(id)
-	t.note("replica %d: has a twin, %d", id, twin)
-	for from := time.Duration(0); from < t.healAt; {
-		until, withTwin := min(t.healAt, from+t.between(t.timeout/2, 3*t.timeout)), t.pickGroup()
-		t.weather.add(from, until, dropIf(func(p sim.Packet) bool {
-			return p.From == id && withTwin.has(p.To) || p.To == id && withTwin.has(p.From) ||
-				p.From == twin && !withTwin.has(p.To) || p.To == twin && !withTwin.has(p.From)
-		}))
-		from = until
-	}
+func (t *trial) genesisSize() int {
+	genesis := t.cluster.Workload().Genesis()
+	return len(genesis.Accounts) + len(genesis.Objects)
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/orthrus-bft/orthrus/deployment/sim"
 	config "github.com/orthrus-bft/orthrus/experiment-config"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/replica"
+	"github.com/orthrus-bft/orthrus/iss-base/settings"
 )
 
 // A trial's phases are measured in view-change timeouts.
@@ -32,29 +34,40 @@ const (
 // trial is the run of one seed.
 type trial struct {
 	dice
+	mood
 	protocol orderer.Protocol
 	report   Report
 
-	config  config.Run
-	cluster *sim.Cluster
-	timeout time.Duration
+	config   config.Run
+	settings settings.Settings // as the replicas have them
+	cluster  *sim.Cluster
+	timeout  time.Duration
 	// healAt is when the network, and every correct replica, is well again.
 	healAt time.Duration
 	// correct lists the replicas that must converge.
 	correct []int
-	// replaying and censoring say that a replica does so for good. Then some block always waits for the global
-	// log, or a hostile client's transaction may wait at too few replicas to depose the censor.
-	replaying, censoring bool
+	byzantine
+	// wiped is the correct replica that loses its disk, or nobody.
+	wiped     int
+	converged bool
+	// statuses holds each correct replica's as of the last step, or nil while it is down.
+	statuses []*replica.Status
 
 	weather weather
 	votes   voteBook
+	views   viewBook
 	books   books
+	gauges  gauges
+	probes  probes
 }
+
+const nobody = -1
 
 func newTrial(search Search, seed uint64) *trial {
 	return &trial{
 		dice:     dice{rand.New(rand.NewPCG(seed, 1))},
 		protocol: search.Protocol,
+		wiped:    nobody,
 		report:   Report{Protocol: search.Protocol.Name, Seed: seed, Fault: search.Fault},
 	}
 }
@@ -70,6 +83,7 @@ func (t *trial) find(format string, args ...any) {
 }
 
 func (t *trial) run(log zerolog.Logger) {
+	t.pickMood()
 	t.pickConfig()
 	var err error
 	if t.cluster, err = sim.New(t.config); err != nil {
@@ -83,7 +97,12 @@ func (t *trial) run(log zerolog.Logger) {
 	t.pickWeather()
 	t.startTraders()
 	t.startHostileClients()
+	t.startFloods()
+	t.fundProbes()
+	t.limitAccounts()
 	t.openBooks()
+	t.openViewBook()
+	t.openGauges()
 	c.SetFilter(func(p sim.Packet) sim.Fate {
 		if c.Honest(p.From) {
 			if contradiction := t.votes.enter(p); contradiction != "" {
@@ -94,40 +113,71 @@ func (t *trial) run(log zerolog.Logger) {
 	})
 
 	t.converge()
+	t.closeBooks()
 	t.report.Simulated, t.report.Settled = c.Now(), len(t.books.outcomes)
 	t.audit()
 }
 
-// converge runs until nothing is left to do, and then checks the books.
+// converge runs until all that correct clients need has happened, in spite of the Byzantine replicas. Then those
+// that make transactions of their own stop, so that the replicas can come to rest and the books be checked.
 func (t *trial) converge() {
-	c := t.cluster
-	limit := t.config.Duration + patienceTimeouts*t.timeout
-	unfinished := "the load has not ended"
-	for c.Now() < limit && unfinished != "" {
-		c.RunUntil(c.Now() + t.timeout/4)
-		if c.Traffic().Messages > maxMessages {
-			t.find("the replicas sent more than %d messages in %v", maxMessages, c.Now())
-		}
-		if c.Err() != nil || !t.report.Passed() {
+	for t.cluster.Now() <= t.config.Duration {
+		if !t.step() {
 			return
 		}
-		if c.Now() > t.config.Duration {
-			unfinished = t.unfinished()
-		}
 	}
-	if unfinished != "" {
-		t.find("no convergence %v after the network healed: %s%s", c.Now()-t.healAt, unfinished, t.statuses())
+	if !t.await("no progress", t.unserved) {
+		return
+	}
+	t.ceased = true
+	if !t.await("no convergence", t.unfinished) {
 		return
 	}
 	if t.replaying || t.censoring {
-		c.RunUntil(c.Now() + 4*t.timeout)
+		t.cluster.RunUntil(t.cluster.Now() + 4*t.timeout)
 	}
-	t.closeBooks()
+	t.converged = true
+}
+
+// await runs until nothing is missing, and reports whether that time came.
+func (t *trial) await(failure string, missing func() string) bool {
+	c := t.cluster
+	for limit := c.Now() + patienceTimeouts*t.timeout; ; {
+		switch what := missing(); {
+		case what == "":
+			return true
+		case t.mayStall():
+			return false
+		case c.Now() >= limit:
+			t.find("%s %v after the network healed: %s%s", failure, c.Now()-t.healAt, what, t.describeStatuses())
+			return false
+		}
+		if !t.step() {
+			return false
+		}
+	}
+}
+
+// step runs for a moment, checks what must always hold, and reports whether all is well.
+func (t *trial) step() bool {
+	c := t.cluster
+	c.RunUntil(c.Now() + t.timeout/4)
+	if c.Traffic().Messages > maxMessages {
+		t.find("the replicas sent more than %d messages in %v", maxMessages, c.Now())
+	}
+	t.statuses = make([]*replica.Status, t.settings.Replicas)
+	for _, id := range t.correct {
+		if r := c.Replica(id); r != nil {
+			t.statuses[id] = new(r.Status())
+			t.checkBounds(id, t.statuses[id])
+		}
+	}
+	t.checkStranded()
+	return c.Err() == nil && t.report.Passed()
 }
 
 // audit adds, before the trial's own findings, those of the audit that every run gets.
 func (t *trial) audit() {
-	converged := t.report.Passed()
 	result, err := t.cluster.Finish()
 	if err != nil {
 		t.find("%v", err)
@@ -136,19 +186,19 @@ func (t *trial) audit() {
 	if result.Verdict == analysis.Diverged {
 		t.report.Findings = slices.Concat(result.Findings, t.report.Findings)
 	}
-	if final := result.Final; converged && (final.Open > 0 || final.Escrowed || !final.Converged) {
+	if final := result.Final; t.converged && (final.Open > 0 || final.Escrowed || !final.Converged) {
 		t.find("the final states are not settled and equal: %+v", final)
 	}
 }
 
-func (t *trial) statuses() string {
+func (t *trial) describeStatuses() string {
 	var text strings.Builder
 	for _, id := range t.correct {
-		s := t.cluster.Replica(id).Status()
-		fmt.Fprintf(&text, "\n  replica %d: checkpoint %d, %d waiting, %d unordered, %d owed, transferring %v; lanes (epoch.view/leader@height)",
-			id, s.Stable, s.Waiting, s.Unordered, s.Owed, s.Transferring)
+		s := t.statuses[id]
+		fmt.Fprintf(&text, "\n  replica %d: checkpoint %d, %d waiting, %d unordered, %d owed, transferring %v, rejoining %v; lanes (epoch.view>target/leader@height)",
+			id, s.Stable, s.Waiting, s.Unordered, s.Owed, s.Transferring, s.Rejoining)
 		for _, l := range s.Lanes {
-			fmt.Fprintf(&text, " %d.%d/%d@%d", l.Epoch, l.View, l.Leader, l.Height)
+			fmt.Fprintf(&text, " %d.%d>%d/%d@%d", l.Epoch, l.View, l.Target, l.Leader, l.Height)
 		}
 	}
 	return text.String()

@@ -82,6 +82,12 @@ func (t *trial) pickWeather() {
 	t.weather.add(0, math.MaxInt64, func(p sim.Packet) sim.Fate { return sim.Fate{Delay: latency[p.From][p.To]} })
 	t.note("links add up to %v", most)
 
+	if t.timely {
+		return
+	}
+	if t.chance(0.15) {
+		t.loseDisk()
+	}
 	for range 1 + t.IntN(6) {
 		from := t.between(0, t.healAt-t.timeout/2)
 		until := min(t.healAt, from+t.between(t.timeout/10, 3*t.timeout))
@@ -131,7 +137,7 @@ func (t *trial) cutOff(from, until time.Duration) string {
 // blackout loses one type of message, which strands the protocol halfway through a step.
 func (t *trial) blackout(from, until time.Duration) string {
 	lost := reflect.TypeOf(oneOf[message.Message](t.dice, &message.Proposal{}, &message.Vote{}, &message.Report{},
-		&message.Cert{}, &message.Complaint{}, &message.ViewChange{}, &message.NewView{}, &message.Checkpoint{}))
+		&message.Cert{}, &message.Complaint{}, &message.ComplaintCert{}, &message.ViewChange{}, &message.NewView{}, &message.Checkpoint{}))
 	side := oneOf(t.dice, t.pickGroup(), 0)
 	t.weather.add(from, until, dropIf(func(p sim.Packet) bool { return !side.has(p.To) && reflect.TypeOf(p.Message) == lost }))
 	return fmt.Sprintf("every %s is lost, but for those to %v", lost.Elem().Name(), side)

@@ -32,6 +32,9 @@ type Protocol struct {
 	Executor func(execution.Config) execution.Executor
 	// Ranks and References say that blocks carry a Rank and a State, which faults can then falsify.
 	Ranks, References bool
+	// HaltsTogether says that when one leader fails, the instances of all change view. The checker then allows
+	// a faulty leader to cost correct ones theirs.
+	HaltsTogether bool
 }
 
 var registry = map[string]Protocol{}

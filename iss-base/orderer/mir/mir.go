@@ -32,6 +32,8 @@ func init() {
 		Options: []orderer.Option{checkpointOption},
 		Scheme:  bucket.ByPayerAndNonce,
 		Buckets: func(s settings.Settings) int { return bucketsPerReplica * s.Replicas },
+
+		HaltsTogether: true,
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"os"
 
 	"github.com/orthrus-bft/orthrus/deployment/check"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
@@ -22,8 +23,10 @@ func main() {
 	}
 	check.Sweep(context.Background(), protocol, 1, *seeds, func(report check.Report) bool {
 		if !report.Passed() {
-			fmt.Println(report)
+			if fmt.Println(report); !*all {
+				os.Exit(0) // a later seed that fails too may take long to say so
+			}
 		}
-		return report.Passed() || *all
+		return true
 	})
 }
