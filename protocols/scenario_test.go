@@ -71,11 +71,7 @@ func newScenario(t *testing.T, protocol string, change func(*config.Run)) *scena
 }
 
 func (s *scenario) wrap(id int, wrapper func(orderer.Orderer, orderer.Host) orderer.Orderer) {
-	s.Configure(func(replicaID int, c *replica.Config) {
-		if replicaID == id {
-			c.WrapOrderer = wrapper
-		}
-	})
+	s.configure(id, func(c *replica.Config) { c.WrapOrderer = wrapper })
 }
 
 // tamper makes a replica change each block that it has sealed.
@@ -166,21 +162,26 @@ func (s *scenario) expectLanes(what string, got []int, want ...int) {
 // pay sends a payment of the given amount between two accounts, and returns where its outcome will be.
 func (s *scenario) pay(from, to ledger.Address, amount uint64) *ledger.Outcome {
 	s.t.Helper()
-	value := ledger.NewAmount(amount)
-	tx, err := s.Submit(ledger.Draft{
+	value, outcome := ledger.NewAmount(amount), new(ledger.Outcome)
+	s.submit(ledger.Draft{
 		Debits:  []ledger.Debit{{Account: from, Amount: value}},
 		Credits: []ledger.Credit{{Account: to, Amount: value}},
-	})
+	}, outcome)
+	return outcome
+}
+
+// submit sends a transaction as a correct client does, which will set the outcome.
+func (s *scenario) submit(draft ledger.Draft, outcome *ledger.Outcome) {
+	s.t.Helper()
+	tx, err := s.Submit(draft)
 	if err != nil {
 		s.t.Fatal(err)
 	}
-	outcome := new(ledger.Outcome)
 	s.OnAnswer(func(answered *ledger.Tx, got ledger.Outcome) {
 		if answered.ID == tx.ID {
 			*outcome = got
 		}
 	})
-	return outcome
 }
 
 func isClose(d delivery) bool { return d.Kind == message.Close }

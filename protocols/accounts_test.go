@@ -1,0 +1,111 @@
+package protocols_test
+
+import (
+	"testing"
+	"time"
+
+	config "github.com/orthrus-bft/orthrus/experiment-config"
+	"github.com/orthrus-bft/orthrus/iss-base/fault"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
+	"github.com/orthrus-bft/orthrus/iss-base/orderer"
+	"github.com/orthrus-bft/orthrus/iss-base/replica"
+)
+
+// growth is a scenario whose ledger has room for so many more accounts, and rich payers who try to fill it.
+type growth struct {
+	*scenario
+	nonces map[ledger.Address]uint64
+	payees uint64
+}
+
+const room = 1000
+
+func newGrowth(t *testing.T, protocol string) *growth {
+	g := &growth{nonces: map[ledger.Address]uint64{}}
+	g.scenario = newScenario(t, protocol, func(run *config.Run) {
+		run.Workload.Payments, run.Rate, run.Duration = 100, 20, 8*time.Second
+		run.Settings.Options["buckets_per_replica"] = "1"
+	})
+	genesis := g.Workload().Genesis()
+	for instance := range 4 {
+		genesis.Accounts[account(instance, 0)] = ledger.NewAmount(1 << 40)
+	}
+	g.Configure(func(_ int, c *replica.Config) {
+		c.Settings.MaxAccounts = len(genesis.Accounts) + len(genesis.Objects) + room
+	})
+	return g
+}
+
+// scatter pays so many new accounts from the rich payer of an instance.
+func (g *growth) scatter(instance, accounts int) ledger.Draft {
+	payer := account(instance, 0)
+	draft := ledger.Draft{Debits: []ledger.Debit{{Account: payer, Nonce: g.nonces[payer], Amount: ledger.NewAmount(uint64(accounts))}}}
+	g.nonces[payer]++
+	for range accounts {
+		g.payees++
+		draft.Credits = append(draft.Credits, ledger.Credit{Account: account(int(g.payees%4), g.payees), Amount: ledger.NewAmount(1)})
+	}
+	return draft
+}
+
+func (g *growth) created() (accounts int) {
+	for payee := uint64(1); payee <= g.payees; payee++ {
+		if balance := g.Replica(witness).Account(account(int(payee%4), payee)).Balance; !balance.IsZero() {
+			accounts++
+		}
+	}
+	return accounts
+}
+
+func TestAFullLedgerRefusesNewAccountsAndServesOldOnes(t *testing.T) {
+	forEveryProtocol(t, func(t *testing.T, protocol string) {
+		g := newGrowth(t, protocol)
+		for round := range 100 {
+			g.At(time.Duration(round)*30*time.Millisecond, func() { g.submit(g.scatter(round%4, 50), new(ledger.Outcome)) })
+		}
+		g.RunUntil(6 * time.Second)
+		if created := g.created(); created < room || created > room+4*50 {
+			t.Errorf("%d accounts were created, with room for %d", created, room)
+		}
+		var payee, object, old ledger.Outcome
+		g.submit(g.scatter(0, 1), &payee)
+		call := g.scatter(1, 0)
+		call.Ops = []ledger.Op{{Object: ledger.Address{0xf0}, Kind: ledger.OpSet, Value: []byte{1}}}
+		g.submit(call, &object)
+		again := g.scatter(2, 1)
+		again.Credits[0].Account = account(1, 1)
+		g.submit(again, &old)
+		g.pass()
+		if payee.String() != "ledger-full" || object != payee || old != ledger.Committed {
+			t.Errorf("a new payee: %v; a new object: %v; an old payee: %v", payee, object, old)
+		}
+		g.expectViews()
+	})
+}
+
+func TestAFaultyLeaderCannotGrowAFullLedgerPastItsQuota(t *testing.T) {
+	const quota = 2 * (room/4 + ledger.MaxDebits + ledger.MaxCredits + ledger.MaxOps)
+	forEveryProtocol(t, func(t *testing.T, protocol string) {
+		g := newGrowth(t, protocol)
+		var turn func(orderer.Slot) orderer.Turn
+		g.wrap(3, func(inner orderer.Orderer, _ orderer.Host) orderer.Orderer { turn = inner.Turn; return inner })
+		registered, resolved, _ := orderer.Resolve(g.Settings())
+		partition := registered.Partition(resolved, g.Workload().Genesis())
+		g.corrupt(func(int, replica.Env) fault.Behaviour {
+			return fault.Behaviour{Propose: func(slot orderer.Slot, b *message.Block) {
+				for tries := 0; tries < 16 && len(turn(slot).Buckets) > 0; tries++ {
+					if tx := g.Sign(g.scatter(3, 500)); partition.Of(tx, nil)[0] == turn(slot).Buckets[0] {
+						b.Txs = append(b.Txs, tx)
+						return
+					}
+				}
+			}}
+		}, 3)
+		g.RunUntil(8 * time.Second)
+		if created := g.created(); created < room || created > room+quota {
+			t.Errorf("%d accounts were created, with room for %d and a quota of %d", created, room, quota)
+		}
+		g.pass()
+	})
+}
