@@ -78,11 +78,8 @@ func (a *Accounts) Query(address ledger.Address) (balance, escrowed ledger.Amoun
 
 // UseNonce marks an unused nonce as used by a transaction, whose outcome is Pending if it stays open.
 func (a *Accounts) UseNonce(id AccountID, nonce uint64, user *ledger.TxID, outcome ledger.Outcome) {
-	nonces := &a.At(id).Nonces
-	gaps := len(nonces.runs)
-	nonces.Add(nonce)
-	if len(nonces.runs) != gaps {
-		a.growth.gaps.Add(int64(len(nonces.runs) - gaps))
+	if gaps := a.At(id).Nonces.Add(nonce); gaps != 0 {
+		a.growth.gaps.Add(int64(gaps))
 	}
 	a.recent.add(id, nonce, user, outcome)
 }
@@ -107,7 +104,7 @@ func (a *Accounts) Decode(d *Decoder) {
 	a.table.decode(d, func(address ledger.Address) Account {
 		nonces := decodeNonces(d)
 		a.countRow(&address)
-		a.growth.gaps.Add(int64(len(nonces.runs)))
+		a.growth.gaps.Add(int64(nonces.gaps()))
 		return Account{Nonces: nonces, Balance: d.Amount(), Uncovered: d.Amount(), Escrowed: d.Amount()}
 	})
 }

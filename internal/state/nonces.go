@@ -9,71 +9,126 @@ import (
 // Nonces is the set of nonces that an account has used: a low watermark, and runs above it.
 // Runs keep the set small when a client abandons one nonce and goes on with the next ones.
 type Nonces struct {
-	low  uint64 // the lowest unused nonce
-	runs []run  // ascending, and apart from each other and from the watermark
+	low uint64 // the lowest unused nonce
+	// pages hold the runs, ascending, and apart from each other and from the watermark. None is empty. In one
+	// list, a client could make each nonce move a million runs.
+	pages [][]run
 }
 
 type run struct{ first, last uint64 }
 
+// pageRuns is the length at which a page is split.
+const pageRuns = 512
+
 // Has reports whether a nonce is used.
 func (s *Nonces) Has(nonce uint64) bool {
-	return nonce < s.low || len(s.runs) > 0 && s.inRun(nonce)
+	return nonce < s.low || len(s.pages) > 0 && s.inRun(nonce)
 }
 
 func (s *Nonces) inRun(nonce uint64) bool {
-	i := s.runsUpTo(nonce)
-	return i > 0 && nonce <= s.runs[i-1].last
+	page, i := s.place(nonce)
+	return i > 0 && nonce <= s.pages[page][i-1].last
 }
 
-// runsUpTo counts the runs that start at or below nonce.
-func (s *Nonces) runsUpTo(nonce uint64) int {
-	if n := len(s.runs); n > 0 && s.runs[n-1].first <= nonce {
-		return n // the usual nonce is new
+// place finds the page of the last run that starts at or below nonce, and the index after that run. If there is
+// no such run, both are 0.
+func (s *Nonces) place(nonce uint64) (page, i int) {
+	if len(s.pages) == 0 {
+		return 0, 0
 	}
-	return sort.Search(len(s.runs), func(i int) bool { return s.runs[i].first > nonce })
+	if s.top().first <= nonce { // the usual nonce is new
+		return len(s.pages) - 1, len(s.pages[len(s.pages)-1])
+	}
+	page = sort.Search(len(s.pages)-1, func(p int) bool { return s.pages[p+1][0].first > nonce })
+	runs := s.pages[page]
+	return page, sort.Search(len(runs), func(i int) bool { return runs[i].first > nonce })
 }
 
-// Add marks an unused nonce as used.
-func (s *Nonces) Add(nonce uint64) {
-	if nonce == s.low && len(s.runs) == 0 {
+func (s *Nonces) top() *run {
+	runs := s.pages[len(s.pages)-1]
+	return &runs[len(runs)-1]
+}
+
+// joinsBelow says whether an unused nonce, at its place, follows a used one.
+func (s *Nonces) joinsBelow(nonce uint64, page, i int) bool {
+	return nonce == s.low || i > 0 && s.pages[page][i-1].last+1 == nonce
+}
+
+// runAbove finds the run that an unused nonce, at its place, comes just before.
+func (s *Nonces) runAbove(nonce uint64, page, i int) (abovePage, above int, found bool) {
+	if page < len(s.pages) && i == len(s.pages[page]) {
+		page, i = page+1, 0
+	}
+	return page, i, page < len(s.pages) && s.pages[page][i].first-1 == nonce
+}
+
+// Add marks an unused nonce as used, and returns by how many that changes the gaps.
+func (s *Nonces) Add(nonce uint64) (gaps int) {
+	if nonce == s.low && len(s.pages) == 0 {
 		s.low++
-		return
+		return 0
 	}
-	i := s.runsUpTo(nonce)
-	joinsBelow, joinsAbove := s.neighbours(nonce, i)
+	page, i := s.place(nonce)
+	abovePage, above, joinsAbove := s.runAbove(nonce, page, i)
+	if !s.joinsBelow(nonce, page, i) {
+		if joinsAbove {
+			s.pages[abovePage][above].first = nonce
+			return 0
+		}
+		s.insert(page, i, run{nonce, nonce})
+		return 1
+	}
 	last := nonce
-	if joinsBelow && joinsAbove {
-		last = s.runs[i].last
-		s.runs = slices.Delete(s.runs, i, i+1)
+	if joinsAbove {
+		last, gaps = s.pages[abovePage][above].last, -1
+		s.remove(abovePage, above)
 	}
-	switch {
-	case joinsBelow && i == 0:
+	if i == 0 {
 		s.low = last + 1
-	case joinsBelow:
-		s.runs[i-1].last = last
-	case joinsAbove:
-		s.runs[i].first = nonce
-	default:
-		s.runs = slices.Insert(s.runs, i, run{nonce, nonce})
+	} else {
+		s.pages[page][i-1].last = last
 	}
-	if len(s.runs) == 0 {
-		s.runs = nil
+	return gaps
+}
+
+func (s *Nonces) insert(page, i int, r run) {
+	if len(s.pages) == 0 {
+		s.pages = [][]run{nil}
+	}
+	runs := slices.Insert(s.pages[page], i, r)
+	if s.pages[page] = runs; len(runs) >= pageRuns {
+		s.pages[page] = slices.Clone(runs[:pageRuns/2])
+		s.pages = slices.Insert(s.pages, page+1, slices.Clone(runs[pageRuns/2:]))
 	}
 }
 
-// neighbours says whether an unused nonce, with i runs below it, touches what is below and above it.
-func (s *Nonces) neighbours(nonce uint64, i int) (below, above bool) {
-	below = nonce == s.low || i > 0 && s.runs[i-1].last+1 == nonce
-	above = i < len(s.runs) && s.runs[i].first-1 == nonce
-	return below, above
+func (s *Nonces) remove(page, i int) {
+	switch runs := slices.Delete(s.pages[page], i, i+1); {
+	case len(runs) == 0 && len(s.pages) == 1:
+		s.pages = nil
+	case len(runs) == 0:
+		s.pages = slices.Delete(s.pages, page, page+1)
+	case 8*len(runs) < cap(runs): // or the limit on gaps would be none on memory
+		s.pages[page] = slices.Clone(runs)
+	default:
+		s.pages[page] = runs
+	}
+}
+
+// gaps counts the stretches of unused nonces below used ones.
+func (s *Nonces) gaps() (total int) {
+	for _, runs := range s.pages {
+		total += len(runs)
+	}
+	return total
 }
 
 // Next returns the nonce above all used ones, or the highest nonce if that is used.
 func (s *Nonces) Next() uint64 {
-	if len(s.runs) == 0 {
+	if len(s.pages) == 0 {
 		return s.low
 	}
-	return min(s.runs[len(s.runs)-1].last, math.MaxUint64-1) + 1
+	return min(s.top().last, math.MaxUint64-1) + 1
 }
 
 // TooFar reports whether admission should refuse an unused nonce: it is window or more above Next,
@@ -85,21 +140,24 @@ func (s *Nonces) TooFar(nonce, window uint64) bool {
 	if next := s.Next(); nonce >= next && nonce-next >= window {
 		return true
 	}
-	return uint64(len(s.runs)) >= window && s.opensGap(nonce)
+	return uint64(s.gaps()) >= window && s.opensGap(nonce)
 }
 
 // opensGap reports whether an unused nonce would start a run of its own.
 func (s *Nonces) opensGap(nonce uint64) bool {
-	below, above := s.neighbours(nonce, s.runsUpTo(nonce))
-	return !below && !above
+	page, i := s.place(nonce)
+	_, _, joinsAbove := s.runAbove(nonce, page, i)
+	return !joinsAbove && !s.joinsBelow(nonce, page, i)
 }
 
 func (s *Nonces) encode(e *Encoder) {
 	e.Number(s.low)
-	e.Count(len(s.runs))
-	for _, r := range s.runs {
-		e.Number(r.first)
-		e.Number(r.last - r.first)
+	e.Count(s.gaps())
+	for _, runs := range s.pages {
+		for _, r := range runs {
+			e.Number(r.first)
+			e.Number(r.last - r.first)
+		}
 	}
 }
 
@@ -109,7 +167,8 @@ func decodeNonces(d *Decoder) Nonces {
 		first := d.Number()
 		last := first + d.Number()
 		d.Require(first > s.Next() && last >= first, "nonce runs overlap")
-		s.runs = append(s.runs, run{first, last})
+		page, i := s.place(math.MaxUint64)
+		s.insert(page, i, run{first, last})
 	}
 	return s
 }

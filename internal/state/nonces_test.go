@@ -3,6 +3,7 @@ package state
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
@@ -22,7 +23,7 @@ func TestNoncesInAnyOrderEndAsAWatermark(t *testing.T) {
 				}
 			}
 		}
-		if s.low != count || s.runs != nil {
+		if s.low != count || s.pages != nil {
 			t.Fatalf("ended as %+v", s)
 		}
 	}
@@ -82,5 +83,34 @@ func TestRecentForgetsTheOldestButNeverAnOpenTransaction(t *testing.T) {
 	r.update(open%3, open, user(open), ledger.ContractFailed)
 	if use, _ := r.find(open%3, open); use.outcome != ledger.ContractFailed || len(r.open) != 0 || len(r.ring) != limit {
 		t.Errorf("settled as %s, with %d still open and a ring of %d", use.outcome, len(r.open), len(r.ring))
+	}
+}
+
+func TestManyGapsSpanPages(t *testing.T) {
+	const count = 16 * pageRuns
+	var s Nonces
+	used, gaps := make([]bool, count+1), 0
+	for step, nonce := range rand.New(rand.NewPCG(1, 2)).Perm(count) {
+		opens := nonce > 0 && !used[nonce-1] && !used[nonce+1]
+		if s.Has(uint64(nonce)) || s.opensGap(uint64(nonce)) != opens {
+			t.Fatalf("nonce %d: used %v, opens a gap %v", nonce, s.Has(uint64(nonce)), !opens)
+		}
+		used[nonce], gaps = true, gaps+s.Add(uint64(nonce))
+		if gaps != s.gaps() || slices.ContainsFunc(s.pages, func(runs []run) bool { return len(runs) == 0 || len(runs) >= pageRuns }) {
+			t.Fatalf("%d gaps, counted as %d, or a page of a wrong length", s.gaps(), gaps)
+		}
+		if step == count/2 {
+			var e Encoder
+			s.encode(&e)
+			s = decodeNonces(&Decoder{rest: e.Result()})
+			for nonce, want := range used {
+				if s.Has(uint64(nonce)) != want || len(s.pages) < 4 {
+					t.Fatalf("after a snapshot of %d pages, nonce %d is used: %v", len(s.pages), nonce, !want)
+				}
+			}
+		}
+	}
+	if s.low != count || s.pages != nil {
+		t.Errorf("the watermark is %d, under %d pages", s.low, len(s.pages))
 	}
 }

@@ -75,8 +75,8 @@ func (a *Accounts) readRows(rows []uint32) {
 		sink += uint64(likely.address[0]) + likely.value.Balance[2] + likely.value.Escrowed[3]
 	}
 	for _, i := range rows {
-		if runs := a.table.rows[i].value.Nonces.runs; len(runs) > 0 {
-			sink += runs[len(runs)-1].last
+		if nonces := &a.table.rows[i].value.Nonces; len(nonces.pages) > 0 {
+			sink += nonces.top().last
 		}
 	}
 	runtime.KeepAlive(sink)
