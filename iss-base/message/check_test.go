@@ -86,9 +86,25 @@ func newView(change func(*message.NewView)) *message.NewView {
 	return v
 }
 
+// complaints is a certificate for view 1, from replicas that all say the same.
+func complaints(least, view uint64, signers ...int) *message.ComplaintCert {
+	cert := &message.ComplaintCert{Instance: instance, View: 1}
+	for _, signer := range signers {
+		signature := testkeys.Replica(signer).Sign((&message.Complaint{Instance: instance, Least: least, View: view}).Statement())
+		cert.Complaints = append(cert.Complaints, message.SignedComplaint{Signer: signer, Least: least, View: view, Signature: signature})
+	}
+	return cert
+}
+
+func hugeCheckpoint() *message.Checkpoint {
+	mark := message.Mark{Seq: 1, Bytes: 2 * message.MaxSnapshotBytes}
+	return &message.Checkpoint{Mark: mark, Signature: testkeys.Replica(sender).Sign(mark.Statement())}
+}
+
 func TestCheckPassesWhatCorrectReplicasSend(t *testing.T) {
 	for _, m := range []message.Message{
 		proposal(func(*message.Proposal) {}), newView(func(*message.NewView) {}), cert(0, 0, 0, 2, 3), report(sender, 9),
+		complaints(1, 3, 0, 1, 3), complaints(0, 1, 0, 1, 3), hugeCheckpoint(),
 		&message.ViewChange{Instance: instance, View: 2, Testimony: testimony(sender, message.Claim{SN: 5}), Certs: []*message.Cert{cert(0, 5, 1, 2, 3)}},
 	} {
 		if err := check(m); err != nil {
@@ -100,6 +116,8 @@ func TestCheckPassesWhatCorrectReplicasSend(t *testing.T) {
 func TestCheckRefusesForgeries(t *testing.T) {
 	swapped := proposal(func(*message.Proposal) {})
 	swapped.Block.Txs = []*ledger.Tx{payment(2, 2, ledger.Witness{})}
+	unsigned := newView(func(*message.NewView) {})
+	unsigned.Signer++
 	promoted := cert(0, 0, 0, 1, 2)
 	promoted.Phase = message.Commit
 	ballot, mark := cert(0, 0).Ballot, message.Mark{Seq: 1, Bytes: 10}
@@ -132,6 +150,11 @@ func TestCheckRefusesForgeries(t *testing.T) {
 		"a forgotten block":         newView(func(v *message.NewView) { v.Certs = v.Certs[:1] }),
 		"an outdated block":         newView(func(v *message.NewView) { v.Certs[0] = cert(0, 4, 0, 1, 2) }),
 		"an edited testimony":       newView(func(v *message.NewView) { v.Testimonies[0].Claims = nil }),
+		"another's new view":        unsigned,
+		"an unsigned complaint":     &message.Complaint{View: 1, Least: 1},
+		"too few complaints":        complaints(1, 1, 0, 1),
+		"complaints of one":         complaints(1, 1, 2, 2, 2),
+		"complaints that skip it":   complaints(0, 4, 0, 1, 2),
 		"too few testimonies":       newView(func(v *message.NewView) { v.Testimonies = v.Testimonies[1:] }),
 		"another view's testimony":  newView(func(v *message.NewView) { v.View = 3 }),
 	} {

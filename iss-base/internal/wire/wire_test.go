@@ -179,3 +179,18 @@ func BenchmarkBlock(b *testing.B) {
 		}
 	})
 }
+
+func TestAPaddedBlockKeepsNoneOfItsPadding(t *testing.T) {
+	plain, padded := payment(1), *payment(2)
+	at := len(padded.Raw) - 101
+	padded.Raw = slices.Concat(padded.Raw[:at], []byte{100 | 0x80, 0x80, 0}, padded.Raw[at+1:])
+	data := Append(nil, &message.Block{Txs: []*ledger.Tx{plain, &padded}})
+	m, err := Decode(testCluster, data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	clear(data)
+	if want := (&message.Block{Txs: []*ledger.Tx{plain, payment(2)}}); !reflect.DeepEqual(m, want) {
+		t.Error("the block points into the frame, or is not in the one spelling")
+	}
+}
