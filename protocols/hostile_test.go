@@ -126,3 +126,25 @@ func TestDQBFTClientCannotDeposeAnIdlePrimary(t *testing.T) {
 		s.expectViews()
 	})
 }
+
+// Each instance ends just before the backups' tick, and the next opens only after it.
+func TestBackupsForwardThoughNoInstanceIsOpenWhenTheyTick(t *testing.T) {
+	const tick = timeout / 20
+	s := newScenario(t, "iss", func(run *config.Run) {
+		run.Settings.Options["leader_policy"] = "single"
+		run.Settings.EpochLength, run.Settings.EpochWindow, run.Settings.BlockRate, run.Rate = 1, 1, 1000, 0.001
+	})
+	s.SetFilter(func(p sim.Packet) (fate sim.Fate) {
+		if _, votes := p.Message.(*message.Checkpoint); votes {
+			fate.Delay = tick - p.At%tick + tick/4
+		}
+		return fate
+	})
+	tx := s.junk(0, 0)
+	s.Offer(2, tx.Raw)
+	s.Offer(3, tx.Raw)
+	s.RunUntil(timeout)
+	if len(s.blocks(func(d delivery) bool { return slices.Contains(d.Txs, tx) })) == 0 {
+		t.Error("a transaction that only backups hold was never proposed")
+	}
+}

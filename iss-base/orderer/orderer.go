@@ -60,6 +60,7 @@ type Host interface {
 	// Leader is the replica that leads a lane now, in this replica's view, or -1 if no instance is open.
 	Leader(lane int) int
 	// Suspect complains about the leader of a lane. Complaints expire, so repeat it while the cause lasts.
+	// It does nothing in the first timeout after a view change.
 	Suspect(lane int)
 	// Reroute tells clients that Turn.Buckets have changed hands other than by Open.
 	Reroute()

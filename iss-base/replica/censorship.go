@@ -14,9 +14,10 @@ import (
 // A leader is suspected only if it had room for them, or has since proposed more than could have been ahead of
 // them. A full queue alone is not censorship.
 type watch struct {
-	lane, leader  int
-	entries       []*bucket.Entry
-	since, sentAt time.Duration
+	bucket, lane, leader int
+	view                 uint64
+	entries              []*bucket.Entry
+	since, sentAt        time.Duration
 	// allowance is fixed when the watch begins, so nothing that the leader does gives it more time.
 	allowance int
 	// roomy counts the leader's later blocks that had room, and passed the transactions in all of them.
@@ -25,30 +26,39 @@ type watch struct {
 	openings map[int]int
 }
 
+// bucketWatch has a watch for each line of a bucket.
+type bucketWatch struct {
+	lines []watch
+	at    time.Duration
+}
+
+// watchBuckets is called on each tick, and when instances open: short ones might all fall between two ticks.
+// A bucket that is between instances keeps its watches.
 func (r *Replica) watchBuckets(now time.Duration) {
-	if now-r.watchedAt < r.pbft.Grace() {
-		return
-	}
-	r.watchedAt = now
-	for _, l := range r.lanes {
-		l.watches = l.watches[:0]
-	}
 	for b, number := range r.routes {
-		if number < 0 || !r.lanes[number].running() || r.lanes[number].current.CurrentLeader() == r.config.ID {
-			clear(r.watches[b])
+		w := &r.watches[b]
+		if now-w.at < r.pbft.Grace() || number < 0 || !r.lanes[number].running() {
 			continue
 		}
-		for line := range r.watches[b] {
-			r.watchLine(b, bucket.Line(line), r.lanes[number], now)
+		l := r.lanes[number]
+		if w.at = now; l.current.CurrentLeader() == r.config.ID {
+			clear(w.lines)
+			continue
+		}
+		for line := range w.lines {
+			r.watchLine(b, bucket.Line(line), l, now)
 		}
 	}
 }
 
 func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration) {
-	w, leader := &r.watches[b][line], l.current.CurrentLeader()
+	w, leader, view := &r.watches[b].lines[line], l.current.CurrentLeader(), l.current.View()
 	w.entries = r.stillWaiting(l, w.entries, now)
-	if len(w.entries) == 0 || w.lane != l.number || w.leader != leader {
-		*w = watch{lane: l.number, leader: leader, entries: r.overdue(l, b, line, now), since: now, sentAt: now - r.pbft.Retry()}
+	if len(w.entries) == 0 || w.lane != l.number || w.leader != leader || w.view != view {
+		*w = watch{
+			bucket: b, lane: l.number, leader: leader, view: view,
+			entries: r.overdue(l, b, line, now), since: now, sentAt: now - r.pbft.Retry(),
+		}
 		if len(w.entries) == 0 {
 			return
 		}
@@ -58,8 +68,10 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 		if line == bucket.Joint {
 			w.openings = maps.Clone(l.crowding.openings)
 		}
+		if !slices.Contains(l.watches, w) {
+			l.watches = append(l.watches, w)
+		}
 	}
-	l.watches = append(l.watches, w)
 	if line != bucket.Owed && now-w.sentAt >= r.pbft.Retry() {
 		w.sentAt = now
 		forward := &message.Forward{}
@@ -73,7 +85,7 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 	}
 	if now-w.since > r.pbft.Timeout && (w.roomy > r.settings.PipelineDepth || w.passed > w.allowance) {
 		r.log.Debug().Int("lane", l.number).Int("leader", leader).Msg("the leader passes over transactions")
-		l.current.Suspect()
+		r.agenda.suspects = append(r.agenda.suspects, l.current)
 	}
 }
 
@@ -101,12 +113,13 @@ func (r *Replica) stillWaiting(l *lane, entries []*bucket.Entry, now time.Durati
 
 // noteUnserved counts a delivered block against the transactions that its leader has had time to take in.
 func (r *Replica) noteUnserved(l *lane, block *message.Block, now time.Duration) {
+	l.watches = slices.DeleteFunc(l.watches, func(w *watch) bool { return len(w.entries) == 0 || w.lane != l.number })
 	if len(l.watches) == 0 || block.Kind != message.Regular {
 		return
 	}
 	roomy := len(block.Txs) < r.settings.BatchSize && block.Size() < message.MaxBlockBytes-2*ledger.MaxTxBytes
 	for _, w := range l.watches {
-		if now-w.since > r.pbft.Timeout/2+r.settings.HoldBack {
+		if r.routes[w.bucket] == l.number && now-w.since > r.pbft.Timeout/2+r.settings.HoldBack {
 			w.passed += len(block.Txs)
 			if roomy {
 				w.roomy++

@@ -3,7 +3,6 @@ package replica
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -50,9 +49,7 @@ type Replica struct {
 	led []*lane
 	// allowed is scratch space with a flag for each bucket.
 	allowed []bool
-	// watches has one for each line of each bucket.
-	watches   [][]watch
-	watchedAt time.Duration
+	watches []bucketWatch
 
 	census                                execution.Census
 	owedLimit, accountLimit, accountQuota int
@@ -123,7 +120,9 @@ func New(config Config, env Env) (*Replica, error) {
 	if r.partition.Scheme == bucket.ByEveryPayer {
 		lines = int(bucket.Lines)
 	}
-	r.watches = slices.Collect(slices.Chunk(make([]watch, buckets*lines), lines))
+	for range buckets {
+		r.watches = append(r.watches, bucketWatch{lines: make([]watch, lines)})
+	}
 	for number := range protocol.Lanes(s) {
 		r.lanes = append(r.lanes, newLane(number))
 	}

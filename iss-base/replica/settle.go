@@ -70,6 +70,7 @@ func (r *Replica) step() bool {
 	case a.routesChanged:
 		a.routesChanged = false
 		r.reroute()
+		r.watchBuckets(r.env.Now())
 	default:
 		return slices.ContainsFunc(r.led, r.propose)
 	}

@@ -24,9 +24,11 @@ func (c *complaints) bound() uint64 {
 	return c.binding.View
 }
 
-// Suspect complains about the current leader, unless it is being replaced already.
+// Suspect complains about the current leader, unless it is being replaced already. A new view's leader first gets
+// a timeout, since what is held against it may date from an earlier view that it led.
 func (in *Instance) Suspect() {
-	if in.running && !in.Changing() && !in.closing() {
+	settledIn := in.view == 0 || in.host.Now()-in.enteredAt >= in.config.Timeout
+	if in.running && !in.Changing() && !in.closing() && settledIn {
 		in.giveUp()
 	}
 }

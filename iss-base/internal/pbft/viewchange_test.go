@@ -113,3 +113,19 @@ func TestRecordsOfTheFirstFormatStillBind(t *testing.T) {
 	net.wait(3 * timeout)
 	net.expect("", 2, 0, 1, 2, 3)
 }
+
+func TestANewLeaderIsNotSuspectedAtOnce(t *testing.T) {
+	net := newNetwork(t, orderer.Instance{})
+	suspect := func() {
+		for _, n := range net.nodes {
+			n.Suspect()
+		}
+		net.flush()
+	}
+	suspect()
+	suspect()
+	net.expect("", 1, 0, 1, 2, 3)
+	net.wait(timeout)
+	suspect()
+	net.expect("", 2, 0, 1, 2, 3)
+}
