@@ -144,7 +144,7 @@ func TestBackupsForwardThoughNoInstanceIsOpenWhenTheyTick(t *testing.T) {
 	s.Offer(2, tx.Raw)
 	s.Offer(3, tx.Raw)
 	s.RunUntil(timeout)
-	if len(s.blocks(func(d delivery) bool { return slices.Contains(d.Txs, tx) })) == 0 {
+	if len(s.blocks(func(d delivery) bool { return len(d.Txs) > 0 && d.Txs[0].ID == tx.ID })) == 0 {
 		t.Error("a transaction that only backups hold was never proposed")
 	}
 }
