@@ -87,6 +87,14 @@ var plants = []plant{
 		caught: `checkpoint \d+ differs`,
 	},
 	{
+		name: "unbounded-legs", edits: []edit{{
+			file:  "iss-base/replica/owed.go",
+			sound: "t.legs[debtor] >= limit {",
+			buggy: `t.legs[debtor] >= limit && !planted("unbounded-legs") {`,
+		}},
+		caught: `owed legs.*: the bound is`,
+	},
+	{
 		name: "anyones-new-view", edits: []edit{{
 			file:  "iss-base/internal/pbft/viewchange.go",
 			sound: "newView.Signer != in.leaderOf(newView.View)",

@@ -10,7 +10,7 @@ import (
 )
 
 // apartTimeouts is how long, in a healed network, a correct replica may take to follow another to a view.
-const apartTimeouts = 3
+const apartTimeouts = 2
 
 // viewBook follows the views of correct replicas.
 type viewBook struct {

@@ -66,7 +66,7 @@ type trouble func(t *trial, from, until time.Duration) string
 
 var troubles = []trouble{
 	(*trial).loss, (*trial).reordering, (*trial).slowReplica, (*trial).split, (*trial).cutOff,
-	(*trial).blackout, (*trial).loneDecider, (*trial).restartSome, (*trial).restartSome, (*trial).restartAll,
+	(*trial).blackout, (*trial).hamperedViewChange, (*trial).loneDecider, (*trial).restartSome, (*trial).restartSome, (*trial).restartAll,
 }
 
 func (t *trial) pickWeather() {
@@ -74,13 +74,17 @@ func (t *trial) pickWeather() {
 	const hosts = 16
 	var latency [hosts][hosts]time.Duration
 	most := t.timeout / oneOf[time.Duration](t.dice, 25, 50, 200)
+	// Rushing replicas can act on a message before the correct ones have it.
+	rushing := t.chance(0.6)
 	for from := range latency {
 		for to := range latency[from] {
-			latency[from][to] = t.between(time.Millisecond, most)
+			if !rushing || slices.Contains(t.correct, from) && slices.Contains(t.correct, to) {
+				latency[from][to] = t.between(time.Millisecond, most)
+			}
 		}
 	}
 	t.weather.add(0, math.MaxInt64, func(p sim.Packet) sim.Fate { return sim.Fate{Delay: latency[p.From][p.To]} })
-	t.note("links add up to %v", most)
+	t.note("links add up to %v (those of Byzantine replicas nothing: %v)", most, rushing)
 
 	if t.timely {
 		return
@@ -134,13 +138,33 @@ func (t *trial) cutOff(from, until time.Duration) string {
 	return fmt.Sprintf("replica %d is cut off, from clients too", id)
 }
 
+// The messages of agreement, and those of a view change. One that is listed twice is lost twice as often.
+var (
+	agreementSteps  = []message.Message{&message.Proposal{}, &message.Vote{}, &message.Report{}, &message.Cert{}, &message.Checkpoint{}}
+	viewChangeSteps = []message.Message{
+		&message.Complaint{}, &message.Complaint{}, &message.ComplaintCert{}, &message.ViewChange{}, &message.NewView{},
+	}
+)
+
 // blackout loses one type of message, which strands the protocol halfway through a step.
 func (t *trial) blackout(from, until time.Duration) string {
-	lost := reflect.TypeOf(oneOf[message.Message](t.dice, &message.Proposal{}, &message.Vote{}, &message.Report{},
-		&message.Cert{}, &message.Complaint{}, &message.ComplaintCert{}, &message.ViewChange{}, &message.NewView{}, &message.Checkpoint{}))
-	side := oneOf(t.dice, t.pickGroup(), 0)
-	t.weather.add(from, until, dropIf(func(p sim.Packet) bool { return !side.has(p.To) && reflect.TypeOf(p.Message) == lost }))
-	return fmt.Sprintf("every %s is lost, but for those to %v", lost.Elem().Name(), side)
+	return t.lose(oneOf(t.dice, slices.Concat(agreementSteps, viewChangeSteps)...), from, until, oneOf(t.dice, t.pickGroup(), 0))
+}
+
+// hamperedViewChange stalls every lane for over a timeout, and loses a step of the view changes that follow,
+// until after their cause has gone.
+func (t *trial) hamperedViewChange(from, _ time.Duration) string {
+	from = min(from, t.healAt-2*t.timeout)
+	stalled := from + t.between(t.timeout, 3*t.timeout/2)
+	until, one := min(t.healAt, stalled+t.between(t.timeout/2, 2*t.timeout)), group(1)<<oneOf(t.dice, t.correct...)
+	return fmt.Sprintf("in fact from %v to %v, %s; and until %v, %s", from, stalled, t.lose(&message.Proposal{}, from, stalled, 0),
+		until, t.lose(oneOf(t.dice, viewChangeSteps...), from, until, oneOf(t.dice, one, one, t.pickGroup())))
+}
+
+func (t *trial) lose(like message.Message, from, until time.Duration, spared group) string {
+	lost := reflect.TypeOf(like)
+	t.weather.add(from, until, dropIf(func(p sim.Packet) bool { return !spared.has(p.To) && reflect.TypeOf(p.Message) == lost }))
+	return fmt.Sprintf("every %s is lost, but for those to %v", lost.Elem().Name(), spared)
 }
 
 // loneDecider lets one replica decide a lane's blocks, and makes the others change view without it. Only what
