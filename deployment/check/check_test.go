@@ -11,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/orthrus-bft/orthrus/deployment/check"
+	"github.com/orthrus-bft/orthrus/iss-base/fault"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
 	_ "github.com/orthrus-bft/orthrus/protocols"
 )
@@ -18,19 +19,12 @@ import (
 // regressions are seeds that once failed. A change to what a seed picks moves them, so a fault in a
 // protocol should also get a test of its own.
 var regressions = []struct {
-	protocol string
-	seed     uint64
-	fault    string
+	protocol, forced string
+	seed             uint64
+	fault            string
 }{
-	{"rcc", 16, "the checker waited for an empty global log while a leader replayed transactions"},
-	{"orthrus", 204, "mute asked who leads a lane that garbage had made up"},
-	{"rcc", 68, "the checker expected one replica alone to depose a censor"},
-	{"rcc", 58, missedCheckpoints},
-	{"rcc", 160, missedCheckpoints},
-	{"rcc", 167, missedCheckpoints},
+	{"rcc", fault.Adversary, 3181, "the checker gave a straggler too little time for the rounds that the others had run ahead"},
 }
-
-const missedCheckpoints = "a replica missed the checkpoints of its window, lacked no block, and so never took a snapshot"
 
 func lookup(t testing.TB, name string) orderer.Protocol {
 	t.Helper()
@@ -66,7 +60,8 @@ func TestRegressions(t *testing.T) {
 	for _, r := range regressions {
 		t.Run(fmt.Sprint(r.protocol, "/", r.seed), func(t *testing.T) {
 			t.Parallel()
-			if report := check.Seed(lookup(t, r.protocol), r.seed, zerolog.Nop()); !report.Passed() {
+			search := check.Search{Protocol: lookup(t, r.protocol), Fault: r.forced}
+			if report := search.Seed(r.seed, zerolog.Nop()); !report.Passed() {
 				t.Errorf("once, %s. Now:\n%v", r.fault, report)
 			}
 		})

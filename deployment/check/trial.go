@@ -142,7 +142,12 @@ func (t *trial) converge() {
 // await runs until nothing is missing, and reports whether that time came.
 func (t *trial) await(failure string, missing func() string) bool {
 	c := t.cluster
-	for limit := c.Now() + patienceTimeouts*t.timeout; ; {
+	limit := c.Now() + patienceTimeouts*t.timeout
+	if t.settings.Stragglers > 0 {
+		// The global log may have to wait until the straggler has made as many blocks as the others have by now.
+		limit += settings.StragglerFactor * c.Now()
+	}
+	for {
 		switch what := missing(); {
 		case what == "":
 			return true
