@@ -119,7 +119,8 @@ func (t *trial) checkBounds(id int, status *replica.Status) {
 	limit := s.AccountLimit(t.genesisSize())
 	headroom := limit - t.genesisSize()
 	margin := 4 * lanes * (headroom/lanes + mostNamed)
-	if !t.minting && len(t.correct) == s.Replicas {
+	if !t.minting {
+		// Every block is then filled by a correct leader's code: up to its share, or with one transaction.
 		margin = headroom + lanes*mostFloodPayees
 	}
 	within("accounts", status.Accounts, limit+margin)

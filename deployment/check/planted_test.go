@@ -110,6 +110,22 @@ var plants = []plant{
 		}},
 		caught: `stay in different views`,
 	},
+	{
+		name: "hasty-rejoin", edits: []edit{{
+			file:  "iss-base/replica/rejoin.go",
+			sound: "l.abstaining = true",
+			buggy: `l.abstaining = !planted("hasty-rejoin")`,
+		}},
+		caught: `contradicts its vote|casts a new vote`,
+	},
+	{
+		name: "unbounded-accounts", edits: []edit{{
+			file:  "iss-base/replica/replica.go",
+			sound: "s.AccountLimit(config.Genesis.Size())",
+			buggy: `s.AccountLimit(config.Genesis.Size()); if planted("unbounded-accounts") { r.accountLimit = 1 << 30 }`,
+		}},
+		caught: `accounts: the bound is`,
+	},
 }
 
 const (

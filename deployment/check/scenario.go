@@ -110,7 +110,4 @@ func (t *trial) limitAccounts() {
 	}
 }
 
-func (t *trial) genesisSize() int {
-	genesis := t.cluster.Workload().Genesis()
-	return len(genesis.Accounts) + len(genesis.Objects)
-}
+func (t *trial) genesisSize() int { return t.cluster.Workload().Genesis().Size() }

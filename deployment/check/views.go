@@ -76,7 +76,7 @@ func (t *trial) mustKeepLead(id int) bool {
 	if t.protocol.HaltsTogether && (len(t.correct) < s.Replicas || s.Stragglers > 0 && t.replacesStragglers()) {
 		return false
 	}
-	return t.timely && slices.Contains(t.correct, id) && !(s.Straggles(id) && t.replacesStragglers())
+	return t.timely && slices.Contains(t.correct, id) && (!s.Straggles(id) || !t.replacesStragglers())
 }
 
 // replacesStragglers takes any number that a seed has changed as one that may, as rcc_sigma does.
