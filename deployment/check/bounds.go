@@ -131,7 +131,17 @@ func (t *trial) checkBounds(id int, status *replica.Status) {
 	}
 	// The epoch under way comes on top of the window, and so does a pipeline.
 	window := lanes * (int((s.EpochWindow+1)*s.EpochLength) + s.PipelineDepth)
-	within("delivered blocks", status.Blocks, window+len(life.delivered))
+	within("delivered blocks", status.Blocks, window+t.largestOption()+len(life.delivered))
+}
+
+// largestOption allows for a protocol that spaces its checkpoints by an option of its own, as mir_checkpoint does.
+func (t *trial) largestOption() (largest int) {
+	for _, option := range t.protocol.Options {
+		if len(option.Choices) == 0 {
+			largest = max(largest, option.Int(t.settings))
+		}
+	}
+	return largest
 }
 
 // bucketLimits gives the number of buckets, and each one's share of a leader's pool and of a peer's reserve.

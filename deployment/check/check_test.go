@@ -24,6 +24,7 @@ var regressions = []struct {
 	fault            string
 }{
 	{"rcc", fault.Adversary, 3181, "the checker gave a straggler too little time for the rounds that the others had run ahead"},
+	{"mir", "", 5002, "the checker's bound on kept blocks left out the blocks between two checkpoints"},
 }
 
 func lookup(t testing.TB, name string) orderer.Protocol {
