@@ -3,6 +3,7 @@ package bucket
 import (
 	"time"
 
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
@@ -16,19 +17,18 @@ func (p *Pool) Overdue(bucket int, arrivedBy time.Duration) []*Entry {
 func (p *Pool) OverdueIn(bucket int, in Line, arrivedBy time.Duration) []*Entry {
 	l := &p.queues[bucket].lines[in]
 	l.head()
-	var overdue Batch
+	var overdue []*Entry
+	weight := 0
 	for _, e := range l.order {
 		if e.stage == gone {
 			continue
 		}
-		overdue.bytes += message.TxBytes(e.Tx)
-		full := len(overdue.Entries) == p.limits.Reserve || overdue.bytes > message.MaxBlockBytes
-		if e.Arrived > arrivedBy || (full && in != Owed) {
+		if e.Arrived > arrivedBy || (weight >= p.limits.Reserve && in != Owed) {
 			break
 		}
-		overdue.Entries = append(overdue.Entries, e)
+		overdue, weight = append(overdue, e), weight+p.Weight(e.Tx)
 	}
-	return overdue.Entries
+	return overdue
 }
 
 // MostAhead is MostAheadIn for the Single line.
@@ -36,19 +36,22 @@ func (p *Pool) MostAhead(buckets []int, replicas int) int {
 	return p.MostAheadIn(buckets, Single, replicas)
 }
 
-// MostAheadIn is the most entries that a correct leader proposes from some buckets, given the number of
-// replicas, before one that is now in the given line. That counts what it takes from the other lines meanwhile.
+// MostAheadIn is the most weight that a correct leader proposes from some buckets, given the number of
+// replicas, before an entry that is now in the given line. That counts what it takes from the other lines meanwhile.
 func (p *Pool) MostAheadIn(buckets []int, in Line, replicas int) int {
+	// Each limit lets in one transaction more, whatever it weighs.
+	extra := p.weightOf(ledger.MaxTxBytes+message.TxBytes(&ledger.Tx{})) - 1
+	clients := min(p.limits.Entries*(1+extra), p.limits.Entries+p.weightOf(p.limits.Bytes)+extra)
 	total := 0
 	for _, b := range buckets {
 		if in == Owed {
-			total += p.queues[b].lines[Owed].entries
+			total += p.queues[b].lines[Owed].weight
 		} else {
-			total += p.limits.Entries + replicas*p.limits.Reserve
+			total += clients + replicas*(p.limits.Reserve+extra)
 		}
 	}
 	if p.partition.Scheme == ByEveryPayer {
-		return int(Lines) * (total + 1)
+		return int(Lines) * (total + 1 + extra)
 	}
 	return total
 }

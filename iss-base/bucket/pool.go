@@ -6,17 +6,20 @@ import (
 
 	"github.com/orthrus-bft/orthrus/internal/idmap"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
 // Limits bound the Single and the Joint line of each bucket.
 type Limits struct {
 	// Entries and Bytes bound what clients may add.
 	Entries, Bytes int
-	// SharedWithOne, unless it is 0, bounds the entries that clients may add for any one pair of buckets.
-	// Those wait for the slower of the two, which must not fill the line.
-	SharedWithOne int
-	// Reserve is how many more entries each peer may forward, so that a full bucket cannot hide censorship.
+	// JointShare, unless it is 0, bounds the weight that clients may add for any one pair of buckets.
+	// Those entries wait for the slower of the two, which must not fill the line.
+	JointShare int
+	// Reserve is how much more weight each peer may forward, so that a full bucket cannot hide censorship.
 	Reserve int
+	// SlotBytes is a block's bytes divided by its most transactions. With 0, every transaction weighs 1.
+	SlotBytes int
 }
 
 // Pool is one replica's buckets. It knows a transaction from its arrival until its block has executed.
@@ -38,6 +41,16 @@ func NewPool(partition Partition, limits Limits) *Pool {
 		}
 	}
 	return p
+}
+
+// Weight is how many of a block's places a transaction takes, by its number or by its bytes.
+func (p *Pool) Weight(tx *ledger.Tx) int { return p.weightOf(message.TxBytes(tx)) }
+
+func (p *Pool) weightOf(bytes int) int {
+	if slot := p.limits.SlotBytes; slot > 0 && bytes > slot {
+		return (bytes + slot - 1) / slot
+	}
+	return 1
 }
 
 // lineFor is where a transaction with the given buckets waits in each, until it is owed.
@@ -75,10 +88,8 @@ func (p *Pool) Probe(tx *ledger.Tx) (known, room bool) {
 		}
 		l := &q.lines[lineFor(buckets)]
 		room = room && l.entries < p.limits.Entries && l.bytes < p.limits.Bytes
-		if len(buckets) > 1 && p.limits.SharedWithOne > 0 {
-			room = room && !slices.ContainsFunc(buckets, func(other int) bool {
-				return other != b && l.sharedWith[other] >= p.limits.SharedWithOne
-			})
+		if len(buckets) > 1 && p.limits.JointShare > 0 {
+			room = room && l.shares[shareOf(buckets)] < p.limits.JointShare
 		}
 	}
 	return false, room
@@ -99,6 +110,22 @@ func (p *Pool) AddForwarded(tx *ledger.Tx, peer int, now time.Duration) {
 		l := &p.queues[b].lines[lineFor(buckets)]
 		if l.queue.index.Get(&tx.ID) == nil && l.forwarded[int32(peer)] < p.limits.Reserve {
 			l.push(tx, int32(peer), now)
+		}
+	}
+}
+
+// Petition singles out a waiting transaction on a peer's behalf. A peer has one such in each line at a time.
+func (p *Pool) Petition(tx *ledger.Tx, peer int) {
+	for _, b := range p.bucketsOf(tx) {
+		e := p.queues[b].index.Get(&tx.ID)
+		if e == nil || e.stage == gone {
+			continue
+		}
+		if e.line.petitions == nil {
+			e.line.petitions = map[int]*Entry{}
+		}
+		if earlier := e.line.petitions[peer]; earlier == nil || earlier.stage == gone {
+			e.line.petitions[peer], e.petitioned = e, true
 		}
 	}
 }

@@ -102,9 +102,11 @@ func TestLinesTakeTurnsEvenInBlocksOfOne(t *testing.T) {
 
 func TestOnePairOfBucketsCannotFillTheJointLine(t *testing.T) {
 	partition := Partition{Scheme: ByEveryPayer, Buckets: 3, Assigner: (&ledger.Genesis{}).Assigner(3)}
-	p := NewPool(partition, Limits{Entries: 4, Bytes: 1 << 20, SharedWithOne: 2})
+	p := NewPool(partition, Limits{Entries: 6, Bytes: 1 << 20, JointShare: 2})
 	p.Add(tx(1, 0, 2), 0)
 	p.Add(tx(2, 0, 2), 0)
+	p.Add(tx(3, 0, 1, 2), 0)
+	p.Add(tx(4, 0, 1, 2), 0)
 	for _, c := range []struct {
 		payers []byte
 		room   bool
@@ -139,4 +141,19 @@ func TestOneStuckEntryDoesNotPinThoseBehindIt(t *testing.T) {
 	if l := &p.queues[0].lines[Single]; len(l.order) > 100 || l.queue.index.Len() != 1 || l.entries != 1 {
 		t.Errorf("line %d, index %d, entries %d", len(l.order), l.queue.index.Len(), l.entries)
 	}
+}
+
+func TestLinesShareByBytesWhenTransactionsAreLarge(t *testing.T) {
+	p := newPool()
+	p.limits.SlotBytes = 100
+	for i := range 3 {
+		large := tx(10+i, 0)
+		large.Raw = make([]byte, 250)
+		p.Add(large, 0)
+	}
+	for i := range 5 {
+		p.Owe(0, tx(30+i, 0, 1), 0)
+	}
+	_, numbers := take(p, always, 0)
+	expect(t, numbers, 10, 30, 31, 32, 11, 33, 34, 12)
 }

@@ -44,16 +44,20 @@ const (
 // Entry is a transaction in one bucket.
 type Entry struct {
 	// Tx is nil once the entry is gone.
-	Tx      *ledger.Tx
-	Arrived time.Duration
-	line    *line
-	bytes   int32
-	origin  int32
-	stage   stage
+	Tx         *ledger.Tx
+	Arrived    time.Duration
+	line       *line
+	bytes      int32
+	origin     int32
+	stage      stage
+	petitioned bool
 }
 
 // Owed reports whether the transaction is open, and lacks the verdict of this bucket's instance.
 func (e *Entry) Owed() bool { return e.origin == fromLedger }
+
+// Petitioned reports whether a peer has singled the entry out, with Pool.Petition.
+func (e *Entry) Petitioned() bool { return e.petitioned }
 
 // delivered stands in the index for every transaction that is delivered but not yet executed.
 var delivered = &Entry{stage: gone}
@@ -62,8 +66,8 @@ var delivered = &Entry{stage: gone}
 type queue struct {
 	index idmap.Map[Entry]
 	lines [Lines]line
-	// turn is the line that a leader takes from next.
-	turn Line
+	// served is the weight that a leader has taken from each line. It goes on with the least.
+	served [Lines]int
 }
 
 type line struct {
@@ -72,12 +76,14 @@ type line struct {
 	// order holds the waiting entries, oldest first, among gone ones.
 	order []*Entry
 	held  []*Entry
-	// waiting counts the live entries in order. Entries and bytes count all that are not gone.
-	waiting, entries, bytes int
-	// forwarded counts, for each peer, the entries that were let in on its reserve.
+	// waiting counts the live entries in order. Entries, bytes and weight count all that are not gone.
+	waiting, entries, bytes, weight int
+	// forwarded weighs, for each peer, the entries that were let in on its reserve.
 	forwarded map[int32]int
-	// sharedWith counts, in a Joint line, the entries that are also in each other bucket.
-	sharedWith map[int]int
+	// petitions holds each peer's latest.
+	petitions map[int]*Entry
+	// shares weighs the entries of a Joint line, by shareOf.
+	shares map[int]int
 }
 
 func (l *line) push(tx *ledger.Tx, origin int32, arrived time.Duration) {
@@ -95,20 +101,29 @@ func (e *Entry) account(change int) {
 	l := e.line
 	l.entries += change
 	l.bytes += change * int(e.bytes)
+	weight := change * l.pool.Weight(e.Tx)
+	l.weight += weight
 	if e.origin >= 0 {
 		if l.forwarded == nil {
 			l.forwarded = map[int32]int{}
 		}
-		l.forwarded[e.origin] += change
+		l.forwarded[e.origin] += weight
 	}
 	if l == &l.queue.lines[Joint] {
-		if l.sharedWith == nil {
-			l.sharedWith = map[int]int{}
+		if l.shares == nil {
+			l.shares = map[int]int{}
 		}
-		for _, b := range l.pool.partition.Of(e.Tx, make([]int, 0, 8)) {
-			l.sharedWith[b] += change
-		}
+		l.shares[shareOf(l.pool.partition.Of(e.Tx, make([]int, 0, 8)))] += weight
 	}
+}
+
+// shareOf tells apart, within a Joint line, the pairs of buckets. Transactions in three or more have one share
+// together, since it is not known which of their buckets they wait for.
+func shareOf(buckets []int) int {
+	if len(buckets) > 2 {
+		return -1
+	}
+	return buckets[0] + buckets[1]
 }
 
 // retire makes an entry gone. The caller updates the index.

@@ -57,25 +57,35 @@ func older(a, b *Entry) *Entry {
 	return a
 }
 
-// Take fills a batch with entries that arrived by a given time: from each line in turn, and oldest first within
-// one. An entry that ready turns down is held until Release, unless ready has dropped it.
+// Take fills a batch with entries that arrived by a given time: an equal weight from each line, and oldest first
+// within one. An entry that ready turns down is held until Release, unless ready has dropped it.
 func (p *Pool) Take(batch *Batch, buckets []int, arrivedBy time.Duration, ready func(*Entry) bool) {
 	if len(buckets) == 0 {
 		return
 	}
-	// The turn carries over to the next block, so that even blocks of one transaction share fairly.
-	turn := &p.queues[buckets[0]].turn
+	// The count carries over to the next block, so that even blocks of one transaction share fairly.
+	served := &p.queues[buckets[0]].served
 	var exhausted [Lines]bool
-	for left := Lines; left > 0 && len(batch.Entries) < batch.Limit; *turn = (*turn + 1) % Lines {
-		if exhausted[*turn] {
-			continue
+	for len(batch.Entries) < batch.Limit {
+		next := Lines
+		for in := range Lines {
+			if !exhausted[in] && (next == Lines || served[in] < served[next]) {
+				next = in
+			}
 		}
-		switch taken, fits := p.takeOne(batch, buckets, *turn, arrivedBy, ready); {
-		case !fits:
+		if next == Lines {
 			return
-		case !taken:
-			exhausted[*turn] = true
-			left--
+		}
+		taken, fits := p.takeOne(batch, buckets, next, arrivedBy, ready)
+		if !fits {
+			return
+		}
+		if exhausted[next] = !taken; taken {
+			// A line that has nothing saves nothing up.
+			for in := range Lines {
+				served[in] = max(served[in], served[next])
+			}
+			served[next] += p.Weight(batch.Entries[len(batch.Entries)-1].Tx)
 		}
 	}
 }

@@ -1,6 +1,11 @@
 package replica
 
-import "github.com/orthrus-bft/orthrus/iss-base/ledger"
+import (
+	"slices"
+
+	"github.com/orthrus-bft/orthrus/iss-base/bucket"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+)
 
 // All lanes create accounts at once, and none sees the others' blocks in flight. So a leader has at most an equal
 // share of the room that is left in flight, and the ledger passes its limit by at most those shares. Backups give
@@ -17,7 +22,26 @@ func accountQuota(limit, inGenesis, lanes int) int {
 // accountsWithinShare always lets one transaction through, as the share may be smaller than that.
 func (t *tally) accountsWithinShare(c cost) bool {
 	alone := t.l.tab.accounts+t.accounts == 0
-	return c.accounts == 0 || alone || t.promised()+c.accounts <= t.room/len(t.r.lanes)
+	return alone || t.promised()+c.accounts <= t.room/len(t.r.lanes)
+}
+
+// isNextForRoom reports whether an entry may create its accounts now. One that a backup has petitioned for waits
+// in a queue, and while that is not empty only its head may. So the backup knows how soon its turn must come, and
+// a leader cannot plead a full share for ever.
+func (t *tally) isNextForRoom(e *bucket.Entry, c cost) bool {
+	queue := &t.l.leading.petitions
+	*queue = slices.DeleteFunc(*queue, func(other *bucket.Entry) bool { return other.Tx == nil || other.Owed() })
+	at := slices.Index(*queue, e)
+	if c.accounts == 0 || (len(*queue) == 0 || at == 0) && t.accountsWithinShare(c) {
+		if at >= 0 {
+			*queue = slices.Delete(*queue, at, at+1)
+		}
+		return true
+	}
+	if at < 0 && e.Petitioned() {
+		*queue = append(*queue, e)
+	}
+	return false
 }
 
 func (t *tally) accountsWithinQuota() bool {

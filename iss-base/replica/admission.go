@@ -15,10 +15,12 @@ import (
 func poolLimits(s settings.Settings, buckets int) bucket.Limits {
 	share := func(perLeader int) int { return max(1, perLeader*s.Replicas/buckets) }
 	return bucket.Limits{
-		Entries:       share(s.PoolCapacity()),
-		Bytes:         share(max(4*message.MaxBlockBytes, 2048*s.PoolCapacity())),
-		SharedWithOne: (share(s.PoolCapacity()) + s.Faults()) / (s.Faults() + 1),
-		Reserve:       min(s.BatchSize, share(max(4, s.BatchSize/16))),
+		Entries: share(s.PoolCapacity()),
+		Bytes:   share(max(4*message.MaxBlockBytes, 2048*s.PoolCapacity())),
+		// One share for each faulty instance, one for transactions with many legs, and one for the rest.
+		JointShare: (share(s.PoolCapacity()) + s.Faults() + 1) / (s.Faults() + 2),
+		SlotBytes:  message.MaxBlockBytes / s.BatchSize,
+		Reserve:    min(s.BatchSize, share(max(4, s.BatchSize/16))),
 	}
 }
 
@@ -76,10 +78,14 @@ func (r *Replica) Submit(txs []*ledger.Tx) []ledger.Receipt {
 
 // onForward admits what a backup forwards. The backup has judged the nonce, and may be further on than this replica.
 func (r *Replica) onForward(from int, forward *message.Forward) {
-	now := r.env.Now()
+	now, petitioned := r.env.Now(), false
 	for _, tx := range forward.Txs {
 		if standing := r.executor.Lookup(tx); !standing.Open && (standing.Outcome == ledger.Pending || standing.Outcome == ledger.NonceTooFar) {
 			r.pool.AddForwarded(tx, from, now)
+			if !petitioned && r.census.NewAccounts(tx) > 0 {
+				petitioned = true
+				r.pool.Petition(tx, from)
+			}
 		}
 	}
 }

@@ -20,10 +20,12 @@ type watch struct {
 	since, sentAt        time.Duration
 	// allowance is fixed when the watch begins, so nothing that the leader does gives it more time.
 	allowance int
-	// roomy counts the leader's later blocks that had room, and passed the transactions in all of them.
+	// roomy counts the leader's later blocks that had room, and passed weighs the transactions in all of them.
 	roomy, passed int
 	// openings is the lane's count of them when a watch on joint transactions began.
 	openings map[int]int
+	// turnBy is the lane's count of growing blocks by which a petition must have had its turn, or 0.
+	turnBy int
 }
 
 // bucketWatch has a watch for each line of a bucket.
@@ -64,7 +66,7 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 		}
 		// Blocks that were in the pipeline already prove nothing.
 		buckets := r.orderer.Turn(l.current.Head()).Buckets
-		w.allowance = r.pool.MostAheadIn(buckets, line, r.settings.Replicas) + r.settings.PipelineDepth*r.settings.BatchSize
+		w.allowance = r.pool.MostAheadIn(buckets, line, r.settings.Replicas) + r.settings.PipelineDepth*r.heaviestBlock()
 		if line == bucket.Joint {
 			w.openings = maps.Clone(l.crowding.openings)
 		}
@@ -83,7 +85,7 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 	if line == bucket.Joint && slices.ContainsFunc(w.entries, func(e *bucket.Entry) bool { return r.waitsForRoom(l, w, e.Tx, now) }) {
 		w.roomy, w.passed = 0, 0
 	}
-	if now-w.since > r.pbft.Timeout && (w.roomy > r.settings.PipelineDepth || w.passed > w.allowance) {
+	if now-w.since > r.pbft.Timeout && (w.roomy > r.settings.PipelineDepth || w.passed > w.allowance) && !r.awaitsItsTurn(l, w, now) {
 		r.log.Debug().Int("lane", l.number).Int("leader", leader).Msg("the leader passes over transactions")
 		r.agenda.suspects = append(r.agenda.suspects, l.current)
 	}
@@ -100,12 +102,19 @@ func (r *Replica) overdue(l *lane, b int, line bucket.Line, now time.Duration) [
 }
 
 // stillWaiting leaves out the entries that are delivered, and drops those that the leader need not propose.
+// Of those that it may lack the share for, the first stays: the leader takes its forwarding as a petition.
 func (r *Replica) stillWaiting(l *lane, entries []*bucket.Entry, now time.Duration) []*bucket.Entry {
+	petitioned := false
 	return slices.DeleteFunc(entries, func(e *bucket.Entry) bool {
-		if e.Tx != nil && !e.Owed() {
-			if r.dropIfSpoiled(e); e.Tx != nil && r.mayLackRoom(l, e.Tx, now) {
-				r.refuse(e, ledger.Busy)
-			}
+		if e.Tx == nil || e.Owed() {
+			return e.Tx == nil
+		}
+		switch r.dropIfSpoiled(e); {
+		case e.Tx == nil:
+		case r.mayLackGaps(e.Tx), petitioned && r.mayLackShare(l, e.Tx, now):
+			r.refuse(e, ledger.Busy)
+		case !petitioned:
+			petitioned = r.census.NewAccounts(e.Tx) > 0
 		}
 		return e.Tx == nil
 	})
@@ -118,12 +127,24 @@ func (r *Replica) noteUnserved(l *lane, block *message.Block, now time.Duration)
 		return
 	}
 	roomy := len(block.Txs) < r.settings.BatchSize && block.Size() < message.MaxBlockBytes-2*ledger.MaxTxBytes
+	weight := 0
+	for _, tx := range block.Txs {
+		weight += r.pool.Weight(tx)
+	}
 	for _, w := range l.watches {
 		if r.routes[w.bucket] == l.number && now-w.since > r.pbft.Timeout/2+r.settings.HoldBack {
-			w.passed += len(block.Txs)
+			w.passed += weight
 			if roomy {
 				w.roomy++
 			}
 		}
 	}
+}
+
+// heaviestBlock is the most weight of a block. One can be full both of small transactions and of large ones' bytes.
+func (r *Replica) heaviestBlock() int {
+	if r.settings.BatchSize*ledger.MaxTxBytes < message.MaxBlockBytes {
+		return r.settings.BatchSize
+	}
+	return 2 * r.settings.BatchSize
 }

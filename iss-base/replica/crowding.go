@@ -16,20 +16,22 @@ const crowdedShare = 4
 type crowding struct {
 	// owedUntil is, for each instance, until when it counts as owing the lane much.
 	owedUntil map[int]time.Duration
-	// openings counts, for each instance, the delivered transactions that made it owe.
+	// openings weighs, for each instance, the delivered transactions that made it owe.
 	openings map[int]int
 	// accounts is the most that the lane had on its tab in the timeout before accountsUntil.
 	accounts      int
 	accountsUntil time.Duration
+	// growingBlocks counts the delivered blocks that named new accounts.
+	growingBlocks int
 }
 
 func newCrowding() crowding {
 	return crowding{owedUntil: map[int]time.Duration{}, openings: map[int]int{}}
 }
 
-func (c *crowding) noteOpenings(debtors []int) {
+func (c *crowding) noteOpenings(debtors []int, weight int) {
 	for _, debtor := range debtors {
-		c.openings[debtor]++
+		c.openings[debtor] += weight
 	}
 }
 
@@ -67,21 +69,30 @@ func (r *Replica) waitsForRoom(l *lane, w *watch, tx *ledger.Tx, now time.Durati
 	return false
 }
 
-// mayLackRoom reports whether a correct leader may have refused a transaction for what it adds to the ledger.
-func (r *Replica) mayLackRoom(l *lane, tx *ledger.Tx, now time.Duration) bool {
-	if r.census.NonceGaps()*backupMargin >= execution.MaxNonceGaps && r.census.OpensGap(tx) {
-		return true
-	}
-	promised := 0
-	if l.tab.accounts > 0 {
-		promised = l.tab.accounts + l.tab.guessed
-	}
-	if now <= l.crowding.accountsUntil {
-		promised = max(promised, l.crowding.accounts)
-	}
-	if promised == 0 {
+// mayLackGaps reports whether a correct leader may have refused a transaction for the gap that it opens.
+func (r *Replica) mayLackGaps(tx *ledger.Tx) bool {
+	return r.census.NonceGaps()*backupMargin >= execution.MaxNonceGaps && r.census.OpensGap(tx)
+}
+
+// mayLackShare reports whether a transaction may not have fitted the lane's share of new accounts lately.
+func (r *Replica) mayLackShare(l *lane, tx *ledger.Tx, now time.Duration) bool {
+	if r.noteCrowding(l, charge{}); now >= l.crowding.accountsUntil {
 		return false
 	}
 	added := r.census.NewAccounts(tx)
-	return added > 0 && (promised+added)*crowdedShare > (r.accountLimit-r.census.Accounts())/len(r.lanes)
+	return added > 0 && (l.crowding.accounts+added)*crowdedShare > (r.accountLimit-r.census.Accounts())/len(r.lanes)
+}
+
+// awaitsItsTurn reports whether all that a watch has left is a petition that the leader may rightly hold. Once the
+// leader must have come to it, only the pipeline and the other petitions can go first.
+func (r *Replica) awaitsItsTurn(l *lane, w *watch, now time.Duration) bool {
+	if len(w.entries) > 1 || w.entries[0].Owed() || !r.mayLackShare(l, w.entries[0].Tx, now) {
+		return false
+	}
+	if w.turnBy == 0 {
+		// Each peer may have one in each line, and an older one of this replica's may have to go first.
+		petitions := 2 * r.settings.Replicas * len(r.watches[w.bucket].lines) * len(r.orderer.Turn(l.current.Head()).Buckets)
+		w.turnBy = l.crowding.growingBlocks + r.settings.PipelineDepth + petitions
+	}
+	return l.crowding.growingBlocks <= w.turnBy
 }

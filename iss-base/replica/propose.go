@@ -16,6 +16,8 @@ type leading struct {
 	// roundTime is a moving average of the time from proposal to delivery.
 	roundTime time.Duration
 	inFlight  []proposal
+	// petitions are the entries that wait for room in the lane's share of new accounts, in order.
+	petitions []*bucket.Entry
 }
 
 type proposal struct {
@@ -108,5 +110,5 @@ func (r *Replica) withdraw(l *lane) {
 		r.pool.Return(mine.entries)
 		r.releaseFunds(mine.block)
 	}
-	l.leading.inFlight = nil
+	l.leading.inFlight, l.leading.petitions = nil, nil
 }

@@ -75,6 +75,7 @@ type Replica struct {
 	sources  *pbft.Sources
 	sync     syncing
 	lag      lag
+	newest   newest
 	download statetransfer.Download
 	server   statetransfer.Server
 	rejoin   rejoin
@@ -109,7 +110,7 @@ func New(config Config, env Env) (*Replica, error) {
 		peers:       make([]peer, s.Replicas),
 		download:    statetransfer.Download{Me: config.ID, Replicas: s.Replicas, Faults: s.Faults(), Patience: s.Timeout() / 2, Send: env.Send},
 	}
-	r.sources = pbft.NewSources(&r.pbft)
+	r.sources = pbft.NewSources(&r.pbft, config.Nonce)
 	if r.observer == nil {
 		r.observer = trail.Discard{}
 	}

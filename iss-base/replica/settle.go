@@ -93,6 +93,7 @@ func (r *Replica) reroute() {
 		}
 		leader := l.current.CurrentLeader()
 		if leader == r.config.ID {
+			l.leading.petitions = nil // their buckets may have gone to another lane
 			r.led = append(r.led, l)
 		}
 		for _, b := range r.orderer.Turn(l.current.Head()).Buckets {

@@ -88,7 +88,7 @@ func (r *Replica) admitBlock(l *lane, block *message.Block) bool {
 }
 
 // admitEntry reports whether a leader may add an entry to its block, and if so counts it. It holds one that waits
-// for another instance, and refuses one that the ledger has no room for.
+// for another instance or has a petition, and refuses any other that the ledger has no room for.
 func (t *tally) admitEntry(e *bucket.Entry, funded func(*bucket.Entry) bool) bool {
 	if e.Owed() {
 		return funded(e)
@@ -99,7 +99,10 @@ func (t *tally) admitEntry(e *bucket.Entry, funded func(*bucket.Entry) bool) boo
 		refusal = ledger.LedgerFull
 	case t.opensGapPast(e.Tx, c, execution.MaxNonceGaps):
 		refusal = ledger.NonceTooFar
-	case !t.accountsWithinShare(c):
+	case !t.isNextForRoom(e, c):
+		if e.Petitioned() {
+			return false
+		}
 		refusal = ledger.Busy
 	case !t.legsFit(c, t.r.owedLimit):
 		t.r.dropIfSpoiled(e) // or it would take up a peer's reserve, long after that peer has dropped it
@@ -128,9 +131,10 @@ func (r *Replica) chargeDelivered(l *lane, block *message.Block) {
 	for _, tx := range block.Txs {
 		c := t.costOf(tx)
 		t.count(tx, c)
-		l.crowding.noteOpenings(c.debtors)
+		l.crowding.noteOpenings(c.debtors, r.pool.Weight(tx))
 	}
 	t.noteOverdraft()
+	l.crowding.growingBlocks += min(1, t.accounts)
 	l.tab.deliver(block, t.charge)
 	r.noteCrowding(l, t.charge)
 }

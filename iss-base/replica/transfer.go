@@ -17,9 +17,14 @@ type lag struct {
 	since  time.Duration
 }
 
+// newest is the highest checkpoint that any peer has shown to be stable. A faulty one could hand out old snapshots
+// one after another, so only this one will do. It is taken as of a tick ago, by when the other peers have it too.
+type newest struct{ heard, due uint64 }
+
 func (r *Replica) onStable(from int, m *message.Stable) {
 	r.checkpoints.Learn(m.Cert)
 	r.stabilize()
+	r.newest.heard = max(r.newest.heard, m.Cert.Seq)
 	if m.Cert.Seq > r.marked && (r.lag.seq <= r.marked || (m.Pruned && !r.lag.pruned)) {
 		r.lag = lag{seq: m.Cert.Seq, peer: from, pruned: m.Pruned, marked: r.marked, since: r.env.Now()}
 	}
@@ -38,8 +43,9 @@ func (r *Replica) considerTransfer(now time.Duration) {
 	}
 	if l.seq > r.marked && now-l.since >= patience && !r.download.Active() {
 		r.log.Info().Uint64("checkpoint", l.seq).Msg("far behind: fetching a snapshot")
-		r.download.Begin(l.peer, l.seq, now)
+		r.download.Begin(l.peer, max(l.seq, r.newest.due), now)
 	}
+	r.newest.due = r.newest.heard
 }
 
 func (r *Replica) onChunkRequest(from int, request *message.ChunkRequest) {

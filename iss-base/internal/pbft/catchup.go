@@ -8,7 +8,7 @@ import (
 // certsPerStatus bounds the answer to one Status, for one lane.
 const certsPerStatus = 64
 
-func (in *Instance) onCert(from int, cert *message.Cert) Effect {
+func (in *Instance) onCert(cert *message.Cert) Effect {
 	if cert.Phase != message.Commit {
 		return None
 	}
@@ -17,7 +17,7 @@ func (in *Instance) onCert(from int, cert *message.Cert) Effect {
 		return None
 	}
 	in.certify(s, cert)
-	s.fetchAt, s.informant = s.decidedAt, from
+	s.fetchAt = s.decidedAt
 	in.Advance()
 	return Progress
 }

@@ -33,7 +33,7 @@ func (in *Instance) Deliver() (Decision, bool) {
 func (in *Instance) decide(s *slot) {
 	s.commits = tally{}
 	s.decidedAt = in.host.Now()
-	s.fetching = fetching{fetchAt: s.decidedAt, informant: in.config.Me}
+	s.fetching = fetching{fetchAt: s.decidedAt}
 
 	var chosen []*message.Proposal
 	for _, p := range s.proposals {

@@ -1,6 +1,8 @@
 package pbft
 
 import (
+	"slices"
+
 	"github.com/orthrus-bft/orthrus/iss-base/crypto"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
@@ -34,14 +36,11 @@ func (in *Instance) FetchMissing() {
 func (in *Instance) fetch(s *slot) {
 	now, peers := in.host.Now(), in.config.Replicas-1
 	count := min(peers, max(firstAsked, (widening-1)*s.asked))
-	switch {
-	case s.asked >= peers:
+	if s.asked >= peers {
 		count = firstAsked // all have been asked, so it is the network that fails
-	case s.cert.SN > in.delivered.sn+in.config.Depth, s.asked == 0 && in.certified > in.delivered.sn+2*in.config.Depth:
-		count = 1 // a replica that is far behind needs its bandwidth more than the next block
 	}
 	if s.asked == 0 {
-		s.askedAt, s.sources = now, in.sources.order(s.informant)
+		s.askedAt, s.sources = now, in.sources.order()
 	}
 	for range count {
 		in.host.Send(s.sources[s.asked%peers], &message.Fetch{Instance: in.ID, SN: s.cert.SN, Digest: s.cert.Digest})
@@ -55,10 +54,14 @@ func (in *Instance) fetch(s *slot) {
 
 func (in *Instance) onBlock(from int, block *message.Block) Effect {
 	s := in.slots[block.SN]
-	if s == nil || !s.decided() || in.supply(s, block) == None {
+	if s == nil || !s.decided() {
 		return None
 	}
-	if s.asked > 0 {
+	asked := slices.Contains(s.sources[:min(s.asked, len(s.sources))], from)
+	if in.supply(s, block) == None {
+		return None
+	}
+	if asked {
 		in.sources.answered(from, in.host.Now()-s.askedAt)
 		in.inTheDark = true
 	}

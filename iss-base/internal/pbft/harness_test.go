@@ -56,7 +56,7 @@ func newNetwork(t *testing.T, description orderer.Instance) *network {
 
 func (n *node) restart() {
 	config := &Config{Me: n.id, Replicas: replicas, Faults: 1, Quorum: 3, Depth: depth, Timeout: timeout}
-	n.Instance = New(message.InstanceID{}, config, NewSources(config), n)
+	n.Instance = New(message.InstanceID{}, config, NewSources(config, 1), n)
 	n.log = nil
 	for _, m := range n.disk {
 		n.Load(m)

@@ -160,7 +160,7 @@ func (in *Instance) Receive(from int, m message.Message) Effect {
 	case *message.Proposal:
 		return in.onProposal(from, m)
 	case *message.Cert:
-		return in.onCert(from, m)
+		return in.onCert(m)
 	case *message.Block:
 		return in.onBlock(from, m)
 	case *message.Complaint:

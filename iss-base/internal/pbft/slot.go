@@ -24,9 +24,9 @@ type slot struct {
 // fetching is the search for a decided body.
 type fetching struct {
 	fetchAt, askedAt time.Duration
-	// informant sent the certificate, unless it is this replica. Asked counts the requests, which go round sources.
-	informant, asked int
-	sources          []int
+	// asked counts the requests, which go round sources.
+	asked   int
+	sources []int
 }
 
 // round is the part of a slot that a new view resets.

@@ -1,6 +1,7 @@
 package pbft
 
 import (
+	"math/rand/v2"
 	"slices"
 	"time"
 )
@@ -18,16 +19,17 @@ type Sources struct {
 	config *Config
 	// lateness is, for each leader, about the longest that its proposals have lately come after their commits.
 	lateness []time.Duration
-	// quickest answered the last fetch first, in about answerTime. Turn moves on through the others.
-	quickest, turn int
-	answerTime     time.Duration
+	// quickest answered the last fetch first, and answerTime is about how long that takes.
+	quickest   int
+	answerTime time.Duration
+	random     *rand.Rand
 }
 
-// NewSources knows nothing yet.
-func NewSources(config *Config) *Sources {
+// NewSources knows nothing yet. Peers should not be able to guess the seed.
+func NewSources(config *Config, seed uint64) *Sources {
 	return &Sources{
 		config: config, lateness: slices.Repeat([]time.Duration{unheard}, config.Replicas),
-		quickest: config.Me, turn: config.Me, answerTime: config.Grace() / 4,
+		quickest: config.Me, answerTime: config.Grace() / 4, random: rand.New(rand.NewPCG(seed, uint64(config.Me))),
 	}
 }
 
@@ -51,30 +53,21 @@ func (s *Sources) proposed(leader int, late time.Duration) {
 	s.lateness[leader] = max(late, s.lateness[leader]-s.lateness[leader]/8)
 }
 
+// answered believes a quick answer at once, and a slow one only by degrees: both peers asked may have been faulty.
 func (s *Sources) answered(peer int, took time.Duration) {
-	s.quickest, s.answerTime = peer, (s.answerTime+took)/2
+	s.quickest, s.answerTime = peer, min(took, s.retryGap()*5/8)
 }
 
 func (s *Sources) retryGap() time.Duration {
 	return min(s.config.Grace(), max(s.config.Timeout/leastRetryShare, 2*s.answerTime))
 }
 
-// order lists the peers to ask for one block: the quickest so far, the one that told of the block, and then the
-// rest, from a place that moves on. So no peer is asked first again after another has outrun it.
-func (s *Sources) order(informant int) []int {
-	n := s.config.Replicas
-	s.turn = (s.turn + 1) % n
-	peers, listed := make([]int, 0, n-1), make([]bool, n)
-	listed[s.config.Me] = true
-	add := func(peer int) {
-		if !listed[peer] {
-			peers, listed[peer] = append(peers, peer), true
-		}
-	}
-	add(s.quickest)
-	add(informant)
-	for step := range n {
-		add((s.turn + step) % n)
+// order lists the peers to ask for one block: the quickest so far, and then the rest at random. So that peer
+// always has a rival, and keeps its place only by outrunning correct ones.
+func (s *Sources) order() []int {
+	peers := slices.DeleteFunc(s.random.Perm(s.config.Replicas), func(peer int) bool { return peer == s.config.Me })
+	if at := slices.Index(peers, s.quickest); at > 0 {
+		peers[0], peers[at] = peers[at], peers[0]
 	}
 	return peers
 }

@@ -177,7 +177,7 @@ func (in *Instance) enter(newView *message.NewView, announce bool) {
 	in.clearRounds()
 	in.host.ViewEntered(in)
 	for _, cert := range newView.Certs {
-		in.onCert(in.CurrentLeader(), cert)
+		in.onCert(cert)
 	}
 	in.Advance()
 }
