@@ -5,6 +5,8 @@
 package switching
 
 import (
+	"time"
+
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer/internal/leaders"
@@ -13,13 +15,14 @@ import (
 // Clients says which lane serves each bucket. Bucket i is at home in lane i, which replica i leads.
 //
 // From a lane's Close block until its next regular one it is away, and the next lane below that is not serves
-// its clients. It is then on probation for an epoch's length of blocks, in which that lane still adopts those
-// whom it ignores.
+// its clients. It is then on probation for an epoch's length of blocks, and at least a timeout. Meanwhile that
+// lane and the f below it adopt those whom it ignores: one alone might be faulty too.
 type Clients struct {
 	host      orderer.Host
 	all       []int
 	away      []bool
 	probation []uint64
+	leftAt    []time.Duration
 	buckets   [][]int
 	// adopted are the buckets that this replica's own lane adopts from.
 	adopted []int
@@ -28,7 +31,7 @@ type Clients struct {
 // New makes every lane serve its own clients.
 func New(host orderer.Host) *Clients {
 	n := host.Settings().Replicas
-	c := &Clients{host: host, all: leaders.All(n), away: make([]bool, n), probation: make([]uint64, n)}
+	c := &Clients{host: host, all: leaders.All(n), away: make([]bool, n), probation: make([]uint64, n), leftAt: make([]time.Duration, n)}
 	c.deal()
 	return c
 }
@@ -38,7 +41,7 @@ func (c *Clients) Away(lane int) bool { return c.away[lane] }
 
 // Leave sends a lane's clients elsewhere.
 func (c *Clients) Leave(lane int) {
-	c.away[lane], c.probation[lane] = true, c.host.Settings().EpochLength
+	c.away[lane], c.probation[lane], c.leftAt[lane] = true, c.host.Settings().EpochLength, c.host.Now()
 	c.deal()
 }
 
@@ -52,10 +55,11 @@ func (c *Clients) Note(d orderer.Delivery) {
 	case c.away[lane]:
 		c.away[lane] = false
 		c.deal()
-	case c.probation[lane] > 0:
-		if c.probation[lane]--; c.probation[lane] == 0 {
-			c.deal()
-		}
+	case c.probation[lane] > 1:
+		c.probation[lane]--
+	case c.probation[lane] == 1 && c.host.Now()-c.leftAt[lane] >= c.host.Settings().Timeout():
+		c.probation[lane] = 0
+		c.deal()
 	}
 }
 
@@ -65,12 +69,17 @@ func (c *Clients) deal() {
 		lane, standIn := home, c.standIn(home)
 		if c.away[home] {
 			lane = standIn
-		} else if c.probation[home] > 0 && standIn == c.host.ID() && standIn != home {
+		} else if c.probation[home] > 0 && c.adopts(home, standIn) {
 			c.adopted = append(c.adopted, home)
 		}
 		c.buckets[lane] = append(c.buckets[lane], home)
 	}
 	c.host.Reroute()
+}
+
+func (c *Clients) adopts(home, standIn int) bool {
+	below := (home - c.host.ID() + len(c.all)) % len(c.all)
+	return below > 0 && (standIn == c.host.ID() || below <= c.host.Settings().Faults())
 }
 
 // standIn is the next lane below that is not away, and if possible not on probation either.
