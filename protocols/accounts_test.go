@@ -1,6 +1,7 @@
 package protocols_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -108,4 +109,59 @@ func TestAFaultyLeaderCannotGrowAFullLedgerPastItsQuota(t *testing.T) {
 		}
 		g.pass()
 	})
+}
+
+// decoy names new payees that it can never pay.
+func (g *growth) decoy(instance, payees int) *ledger.Tx {
+	draft := g.scatter(instance, payees)
+	draft.Debits[0].Account = account(instance, 1<<40)
+	return g.Sign(draft)
+}
+
+func TestACensorCannotPleadThatItsShareOfAccountsIsFull(t *testing.T) {
+	g := newGrowth(t, "orthrus")
+	g.tamper(3, func(_ orderer.Slot, b *message.Block) {
+		b.Txs = append(slices.DeleteFunc(b.Txs, func(tx *ledger.Tx) bool { return tx.Debits[0].Account == account(3, 0) }), g.decoy(3, room/8))
+	})
+	var outcome ledger.Outcome
+	g.submit(g.scatter(3, 1), &outcome)
+	if g.RunWhile(func() bool { return outcome == ledger.Pending }, 8*timeout); outcome != ledger.Committed {
+		t.Errorf("at %v the payment is %v, and the views are %+v", g.Now(), outcome, g.views)
+	}
+}
+
+func TestDecoysThatFillALeadersShareDoNotDeposeIt(t *testing.T) {
+	forEveryProtocol(t, func(t *testing.T, protocol string) {
+		g := newGrowth(t, protocol)
+		g.Configure(func(_ int, c *replica.Config) { c.Settings.HoldBack, c.Settings.PoolSize = 0, 64 })
+		for at := time.Duration(0); at < 6*timeout; at += 50 * time.Millisecond {
+			g.At(at, func() {
+				raw := g.decoy(0, room/3).Raw
+				for id := range 4 {
+					g.Offer(id, raw)
+				}
+			})
+		}
+		g.RunUntil(7 * timeout)
+		g.expectViews()
+	})
+}
+
+func TestPayeesCountWhileTheirTransactionIsOpen(t *testing.T) {
+	g := newGrowth(t, "orthrus")
+	g.tamper(3, func(_ orderer.Slot, b *message.Block) {
+		if g.Now() < timeout {
+			b.Txs = nil
+		}
+	})
+	for round := range 30 {
+		g.At(time.Duration(round)*50*time.Millisecond, func() {
+			draft := g.scatter(round%3, room/2)
+			draft.Debits = append(draft.Debits, g.scatter(3, 0).Debits...)
+			g.Offer(round%3, g.Sign(draft).Raw)
+		})
+	}
+	if g.RunUntil(3 * timeout); g.created() < room || g.created() > 2*room {
+		t.Errorf("%d accounts were created, with room for %d", g.created(), room)
+	}
 }

@@ -72,6 +72,8 @@ func laneOf(m message.Message) int {
 		return m.Instance.Lane
 	case *message.ComplaintCert:
 		return m.Instance.Lane
+	case *message.RollCall:
+		return m.Instance.Lane
 	case *message.ViewChange:
 		return m.Instance.Lane
 	case *message.NewView:

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orthrus-bft/orthrus/deployment/sim"
 	config "github.com/orthrus-bft/orthrus/experiment-config"
 	"github.com/orthrus-bft/orthrus/iss-base/fault"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
@@ -78,5 +79,80 @@ func announceCommits(env replica.Env, lane, quorum int) func(int, message.Messag
 			}
 		}
 		return m
+	}
+}
+
+// A fast leader hides its blocks from replica 0, which every other lane needs. It shows the certificates in heaps,
+// and answers each fetch ever more slowly, but always before the next try would be made.
+func TestAPeerCannotDripBlocksToAReplicaThatIsFarBehind(t *testing.T) {
+	s := newScenario(t, "orthrus", func(run *config.Run) {
+		run.Settings.EpochLength, run.Workload.Payments, run.Rate, run.Duration = 32, 100, 10, 3*timeout
+	})
+	s.leadAt(3, 400)
+	var certs []*message.Cert
+	s.OnStore(func(id int, r message.Record) {
+		if cert, ok := r.Message.(*message.Cert); ok && id == 3 && laneOf(cert) == 3 && cert.Phase == message.Commit {
+			certs = append(certs, cert)
+		}
+	})
+	s.corrupt(func(_ int, env replica.Env) fault.Behaviour {
+		delay := timeout / 100
+		return fault.Behaviour{
+			Tick: func() {
+				for _, cert := range slices.Backward(certs) {
+					env.Send(0, cert)
+				}
+				certs = nil
+			},
+			Send: func(to int, m message.Message) message.Message {
+				if block, answers := m.(*message.Block); answers {
+					delay = min(timeout/10, delay*21/20)
+					env.After(delay, func() { env.Send(to, block) })
+				} else if lane := laneOf(m); lane < 0 || lane == 3 && to != 0 {
+					return m
+				}
+				return nil
+			},
+		}
+	}, 3)
+	s.pass()
+	s.expectViews()
+}
+
+// Replica 3 keeps every snapshot. It is the first to reach a replica that was cut off, and its link is the quickest.
+func TestAPeerCannotFeedAReplicaOldSnapshots(t *testing.T) {
+	const healed = 5 * timeout
+	s := newScenario(t, "orthrus", func(run *config.Run) { run.Rate, run.Settings.EpochLength = 5, 4 })
+	var kept []*message.Chunk
+	s.OnStore(func(id int, r message.Record) {
+		if snapshot, ok := r.Message.(*message.Chunk); ok && id == 3 {
+			kept = append(kept, snapshot)
+		}
+	})
+	s.SetFilter(func(p sim.Packet) (fate sim.Fate) {
+		if p.From != 3 {
+			fate.Delay = time.Millisecond
+		}
+		fate.Drop = (p.To == 0 || p.From == 0) && p.At < healed
+		return fate
+	})
+	s.corrupt(func(_ int, env replica.Env) fault.Behaviour {
+		offer := func() { env.Send(0, &message.Stable{Cert: kept[0].Cert, Pruned: true}) }
+		env.After(healed, offer)
+		return fault.Behaviour{Receive: func(from int, m message.Message) message.Message {
+			if _, asks := m.(*message.ChunkRequest); asks {
+				env.Send(0, kept[0])
+				kept = kept[1:]
+				env.After(100*time.Microsecond, offer)
+			}
+			if from == 0 {
+				return nil
+			}
+			return m
+		}}
+	}, 3)
+	s.RunUntil(healed + 2*timeout)
+	if mine, theirs := s.Replica(0).Status().Stable, s.Replica(witness).Status().Stable; mine+2 < theirs {
+		t.Errorf("it is at checkpoint %d, and the others at %d", mine, theirs)
 	}
 }

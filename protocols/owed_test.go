@@ -2,6 +2,7 @@ package protocols_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -122,14 +123,62 @@ func TestACensorCannotBuyTimeWithOwedLegs(t *testing.T) {
 
 // Clients' joint payments wait for a slow instance, in the buckets of correct leaders that have room in their blocks.
 func TestALeaderThatWaitsForASlowDebtorIsNotDeposed(t *testing.T) {
-	s := newScenario(t, "orthrus", func(run *config.Run) { smallBlocks(run); run.Settings.Stragglers = 1 })
-	for at := time.Duration(1); at < 10*time.Second; at += 20 * time.Millisecond {
-		s.payJointly(at, 0, 3)
+	for _, legs := range [][]int{{0, 3}, {0, 1, 3}} {
+		t.Run(fmt.Sprint(legs), func(t *testing.T) {
+			s := newScenario(t, "orthrus", func(run *config.Run) { smallBlocks(run); run.Settings.Stragglers = 1 })
+			var others []*ledger.Outcome
+			for at := time.Duration(1); at < 10*time.Second; at += 20 * time.Millisecond {
+				if s.payJointly(at, legs...); at%(220*time.Millisecond) == 1 {
+					others = append(others, s.payJointly(at+time.Millisecond, 0, 1))
+				}
+			}
+			s.RunUntil(11 * time.Second)
+			if i := slices.IndexFunc(others, func(o *ledger.Outcome) bool { return *o != ledger.Committed }); i >= 0 {
+				t.Errorf("a joint payment that does not involve the straggler is %v", *others[i])
+			}
+			s.pass()
+			s.expectViews()
+		})
 	}
-	between := s.payJointly(8*time.Second, 0, 1)
-	if s.RunUntil(9 * time.Second); *between != ledger.Committed {
-		t.Errorf("a joint payment that does not involve the straggler is %v", *between)
+}
+
+func TestACensorCannotBuyTimeWithLargeTransactions(t *testing.T) {
+	s := newScenario(t, "orthrus", func(run *config.Run) { run.Rate, run.Settings.BlockRate, run.Settings.PipelineDepth = 0.001, 8, 2 })
+	s.leadAt(3, 1)
+	large := s.Sign(ledger.Draft{Debits: []ledger.Debit{{Account: account(3, 0)}}, Payload: make([]byte, ledger.MaxTxBytes-400)})
+	s.tamper(3, func(_ orderer.Slot, b *message.Block) { b.Txs = slices.Repeat([]*ledger.Tx{large}, 63) })
+	joint := s.payJointly(time.Second, 0, 3)
+	if s.RunWhile(func() bool { return *joint == ledger.Pending }, 7*timeout); *joint != ledger.Committed {
+		t.Errorf("at %v the payment is %v, and the views are %+v", s.Now(), *joint, s.views)
 	}
-	s.pass()
-	s.expectViews()
+}
+
+// Instances 1 and 2 open transactions that 0 serves and 3 is slow to. A snapshot does not say who opened them.
+func TestARestartedBackupChargesNoLeaderForAnothersLegs(t *testing.T) {
+	s := newScenario(t, "orthrus", func(run *config.Run) { smallBlocks(run); run.Rate, run.Storage = 0.001, config.StorageDisk })
+	s.leadAt(3, 1)
+	var nonce uint64
+	s.corrupt(func(_ int, env replica.Env) fault.Behaviour {
+		return fault.Behaviour{
+			Send: func(_ int, m message.Message) message.Message {
+				if laneOf(m) == 0 && s.Now() > 5*time.Second {
+					return nil
+				}
+				return m
+			},
+			Propose: func(_ orderer.Slot, b *message.Block) {
+				b.Txs = slices.Repeat([]*ledger.Tx{s.junk(1<<10, 3)}, smallBatch)
+			},
+			Tick: func() {
+				for leader := 1; leader < 3 && s.Now() < 2*time.Second; leader, nonce = leader+1, nonce+2 {
+					env.Send(leader, &message.Forward{Txs: []*ledger.Tx{s.junk(nonce, 0, leader, 3), s.junk(nonce+1, 0, leader, 3)}})
+				}
+			},
+		}
+	}, 3)
+	s.At(4050*time.Millisecond, func() { s.Restart(2) })
+	s.payJointly(5*time.Second, 0, 3)
+	if s.RunUntil(10 * time.Second); slices.ContainsFunc(s.views, func(v view) bool { return v.Lane != 3 }) {
+		t.Errorf("a correct leader was deposed: %+v", s.views)
+	}
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	config "github.com/orthrus-bft/orthrus/experiment-config"
+	"github.com/orthrus-bft/orthrus/iss-base/fault"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
 	"github.com/orthrus-bft/orthrus/iss-base/replica"
 )
@@ -30,14 +32,15 @@ func TestAStragglerCannotHideBehindBursts(t *testing.T) {
 		silent   func(now time.Duration) bool
 		replaced bool
 	}{
-		"a burst after each silence": {func(now time.Duration) bool { return now%(6*period) > period/2 }, true},
-		"a good span after each bad": {func(now time.Duration) bool { return now%(24*period) < 11*period }, true},
-		"one short pause":            {func(now time.Duration) bool { return now > timeout && now < timeout+7*period }, false},
+		"a burst after each silence":  {func(now time.Duration) bool { return now%(6*period) > period/2 }, true},
+		"a good span after each bad":  {func(now time.Duration) bool { return now%(24*period) < 11*period }, true},
+		"a long silence across spans": {func(now time.Duration) bool { return (now+40*period)%(48*period) < 18*period }, true},
+		"one short pause":             {func(now time.Duration) bool { return now > timeout && now < timeout+7*period }, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScenario(t, "orthrus", func(run *config.Run) {
 				run.Settings.ReplaceStragglers, run.Settings.BlockRate, run.Settings.BatchTimeout = true, 0, period
-				run.Rate, run.Duration = 5, 5*timeout
+				run.Rate, run.Duration = 5, 6*timeout
 			})
 			s.Distrust(3)
 			s.wrap(3, func(inner orderer.Orderer, host orderer.Host) orderer.Orderer { return moody{inner, host, c.silent} })
@@ -49,4 +52,29 @@ func TestAStragglerCannotHideBehindBursts(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAnIdleLeaderCannotBeMadeToLookSlow(t *testing.T) {
+	idle := func(t *testing.T) *scenario {
+		return newScenario(t, "dqbft", func(run *config.Run) { run.Settings.ReplaceStragglers, run.Duration = true, 2*timeout })
+	}
+	t.Run("by a replica that urges it on", func(t *testing.T) {
+		s := idle(t)
+		s.corrupt(func(_ int, env replica.Env) fault.Behaviour {
+			return fault.Behaviour{Tick: func() { env.Broadcast(&message.Urge{Instance: message.InstanceID{Lane: 4}}) }}
+		}, 2)
+		s.RunUntil(8 * timeout)
+		s.expectViews()
+	})
+	t.Run("by a client that tells only its backups", func(t *testing.T) {
+		s := idle(t)
+		for nonce := range uint64(12) {
+			s.RunUntil(2*timeout + time.Duration(nonce)*timeout*3/4)
+			raw := s.junk(nonce, 3).Raw
+			for id := range 3 {
+				s.Offer(id, raw)
+			}
+		}
+		s.expectViews()
+	})
 }

@@ -87,6 +87,10 @@ if ! $quick; then
   breaks agreement OLD_ANSWERS
 fi
 
+holds wipes WIPES=2
+breaks keeps_testimony NO_ROLL_CALL
+breaks keeps_testimony REJOINING_ANSWERS
+
 holds window WINDOW=2 EPOCHS=4 LENGTH=1
 breaks closed REFER_HIGHER
 breaks bounded NO_WINDOW_AT_BACKUPS
@@ -121,6 +125,7 @@ breaks never_suspected WATCH_AT_ONCE
 if ! $quick; then
   holds carry VIEWS=3 D=2 NIL_BELOW
   holds carry WIPE VIEWS=2 D=2
+  holds wipes WIPES=3
   holds window WINDOW=1 EPOCHS=3 LENGTH=2
   holds window WINDOW=2 EPOCHS=3 LENGTH=2
   holds censorship CENSOR LEGS=4 BATCH=2

@@ -114,6 +114,15 @@ func (p *Pool) takeOne(batch *Batch, buckets []int, in Line, arrivedBy time.Dura
 	}
 }
 
+// Held is about how many entries wait for Release.
+func (p *Pool) Held() int {
+	total := 0
+	for _, l := range p.holding {
+		total += len(l.held)
+	}
+	return total
+}
+
 // Release puts the held entries back in line.
 func (p *Pool) Release() {
 	for _, l := range p.holding {

@@ -23,7 +23,7 @@ type Census interface {
 	OpensGap(*ledger.Tx) bool
 	// Owed sums the OwedUnits of the open transactions that opener opened and that lack debtor's verdict.
 	// An instance opens a transaction by a verdict whose block has no other verdict of it in its cut, so several
-	// may open one. A snapshot does not say who did: after Restore, the lowest instance with a verdict counts.
+	// may open one. A snapshot does not say who did: after Restore, one with several verdicts counts for none.
 	Owed(opener, debtor int) int
 }
 

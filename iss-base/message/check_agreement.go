@@ -108,6 +108,10 @@ func (cert *ComplaintCert) check(c *Checker, _ int, signed *signatures) error {
 	return nil
 }
 
+func (m *RollCall) check(c *Checker, _ int, _ *signatures) error {
+	return c.inRange(m.Instance, m.View)
+}
+
 func (t Testimony) check(c *Checker, instance InstanceID, view uint64, signed *signatures) error {
 	if len(t.Claims) > c.Settings.PipelineDepth {
 		return errRange

@@ -110,3 +110,6 @@ func (a *RejoinAnswer) Size() int { return headerBytes + 12*len(a.Lanes) }
 
 // Size implements Message.
 func (*Urge) Size() int { return headerBytes }
+
+// Size implements Message.
+func (*RollCall) Size() int { return 2 * headerBytes }

@@ -12,6 +12,8 @@ type Complaint struct {
 	Least uint64
 	// Signature is on Statement.
 	Signature crypto.Signature
+	// Life, in a binding one, tells this start of its sender from the others.
+	Life uint64
 }
 
 // Supports reports whether the complaint counts towards leaving for a view. It does not count for the views
@@ -31,6 +33,16 @@ type ComplaintCert struct {
 	Instance   InstanceID
 	View       uint64
 	Complaints []SignedComplaint
+}
+
+// RollCall asks a replica to confirm that it has left for View, or for a later one. The answer repeats it.
+type RollCall struct {
+	Instance InstanceID
+	View     uint64
+	Nonce    uint64
+	Answer   bool
+	// Life is that of the replica that answers.
+	Life uint64
 }
 
 // Claim says that a replica holds a certificate for a slot: a prepare certificate of View, or a commit

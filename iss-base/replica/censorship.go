@@ -26,6 +26,8 @@ type watch struct {
 	openings map[int]int
 	// turnBy is the lane's count of growing blocks by which a petition must have had its turn, or 0.
 	turnBy int
+	// accuses says that the leader was found to pass them over, when they were last looked at.
+	accuses bool
 }
 
 // bucketWatch has a watch for each line of a bucket.
@@ -85,9 +87,23 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 	if line == bucket.Joint && slices.ContainsFunc(w.entries, func(e *bucket.Entry) bool { return r.waitsForRoom(l, w, e.Tx, now) }) {
 		w.roomy, w.passed = 0, 0
 	}
-	if now-w.since > r.pbft.Timeout && (w.roomy > r.settings.PipelineDepth || w.passed > w.allowance) && !r.awaitsItsTurn(l, w, now) {
+	w.accuses = now-w.since > r.pbft.Timeout && (w.roomy > r.settings.PipelineDepth || w.passed > w.allowance) && !r.awaitsItsTurn(l, w, now)
+	if w.accuses {
 		r.log.Debug().Int("lane", l.number).Int("leader", leader).Msg("the leader passes over transactions")
 		r.agenda.suspects = append(r.agenda.suspects, l.current)
+	}
+}
+
+// renewAccusation complains about a censor as soon as its next instance opens, and holds this replica's first
+// vote back for a moment. A short instance could otherwise end before each view change.
+func (r *Replica) renewAccusation(l *lane) {
+	waits := func(e *bucket.Entry) bool { return e.Tx != nil }
+	for _, w := range l.watches {
+		if w.accuses && w.lane == l.number && w.leader == l.current.CurrentLeader() && slices.ContainsFunc(w.entries, waits) {
+			r.agenda.suspects = append(r.agenda.suspects, l.current)
+			l.accusedUntil = r.env.Now() + r.pbft.Grace()
+			return
+		}
 	}
 }
 

@@ -76,8 +76,7 @@ type Config struct {
 	// Rejoin says that the replica has run before and has lost its records. It then votes in no lane before
 	// it knows that it cannot contradict its earlier life. It stores RejoinRecord, so a restart goes on with that.
 	Rejoin bool
-	// Nonce should be drawn afresh for each start, and must be if the replica rejoins. It also seeds the choice of
-	// peers to fetch from.
+	// Nonce should be drawn afresh for each start, and must be if the replica rejoins.
 	Nonce uint64
 
 	// WrapOrderer and WrapExecutor, if set, wrap each orderer and executor that the replica makes: one of

@@ -2,10 +2,16 @@ package replica
 
 import (
 	"slices"
+	"time"
 
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
+)
+
+const (
+	fewHeld      = 256
+	pausePerHeld = 10 * time.Microsecond
 )
 
 // execute follows a block through the executor.
@@ -54,7 +60,7 @@ func (r *Replica) apply(effects execution.Effects) {
 	for _, b := range effects.Ordered {
 		r.unordered -= min(1, len(b.Txs))
 		block := r.report(b)
-		r.lanes[b.Instance].tab.ordered(block)
+		r.chargeOrdered(r.lanes[b.Instance], block)
 		r.observer.Ordered(now, blockID(block))
 	}
 	for _, owed := range effects.Owed {
@@ -62,6 +68,7 @@ func (r *Replica) apply(effects execution.Effects) {
 	}
 	if len(effects.Receipts) > 0 {
 		r.settled += uint64(len(effects.Receipts))
+		r.chargeSettled(effects.Receipts)
 		r.observer.Settled(now, effects.Receipts)
 		r.env.Reply(effects.Receipts)
 	}
@@ -76,7 +83,11 @@ func (r *Replica) apply(effects execution.Effects) {
 
 // reconsider takes up what waited for funds or for room in the ledger, now that more has executed.
 func (r *Replica) reconsider() {
-	r.pool.Release()
+	// A slow debtor can keep thousands held, and each release makes the leader look at them all. Ticks release too.
+	if now, held := r.env.Now(), r.pool.Held(); held <= fewHeld || now >= r.releaseAt {
+		r.releaseAt = now + time.Duration(held)*pausePerHeld
+		r.pool.Release()
+	}
 	for _, l := range r.lanes {
 		if l.awaitsExecution {
 			l.awaitsExecution = false

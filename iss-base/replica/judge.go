@@ -24,7 +24,7 @@ func (r *Replica) judge(slot orderer.Slot, p *message.Proposal) orderer.Verdict 
 
 func (r *Replica) examine(l *lane, slot orderer.Slot, p *message.Proposal) (verdict orderer.Verdict, fault string) {
 	turn := r.orderer.Turn(slot)
-	if !turn.Open {
+	if !turn.Open || r.env.Now() < l.accusedUntil {
 		return orderer.Defer, ""
 	}
 	if l.current.Ranked {

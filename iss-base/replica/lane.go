@@ -53,7 +53,8 @@ type lane struct {
 	leading leading
 	pace    pace
 	// watches are those on the lane's leader.
-	watches []*watch
+	watches      []*watch
+	accusedUntil time.Duration
 
 	tab      tab
 	crowding crowding
@@ -102,6 +103,7 @@ func (r *Replica) open(description orderer.Instance) {
 	l.current.Resume()
 	l.reports, l.report = nil, nil
 	l.tab.dropFrom(0)
+	r.renewAccusation(l)
 	r.agenda.visit(l)
 	r.agenda.viewsChanged, r.agenda.routesChanged = true, true
 }

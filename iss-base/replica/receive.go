@@ -79,6 +79,8 @@ func instanceOf(m message.Message) (message.InstanceID, bool) {
 		return m.Instance, true
 	case *message.ComplaintCert:
 		return m.Instance, true
+	case *message.RollCall:
+		return m.Instance, true
 	case *message.ViewChange:
 		return m.Instance, true
 	case *message.NewView:

@@ -127,11 +127,6 @@ func (r *Replica) hasPassed(l *lane, answer *message.RejoinAnswer) bool {
 
 func (r *Replica) onRejoin(from int, question *message.Rejoin) {
 	j, answer := &r.rejoin, &message.RejoinAnswer{Nonce: question.Nonce}
-	for _, l := range r.lanes {
-		if l.running() {
-			l.current.Forget(from)
-		}
-	}
 	switch {
 	case j.active():
 		j.fellows[from] = question

@@ -12,6 +12,7 @@ import (
 	"github.com/orthrus-bft/orthrus/iss-base/internal/checkpoint"
 	"github.com/orthrus-bft/orthrus/iss-base/internal/pbft"
 	"github.com/orthrus-bft/orthrus/iss-base/internal/statetransfer"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/orderer"
 	"github.com/orthrus-bft/orthrus/iss-base/rank"
 	"github.com/orthrus-bft/orthrus/iss-base/settings"
@@ -53,6 +54,9 @@ type Replica struct {
 
 	census                                execution.Census
 	owedLimit, accountLimit, accountQuota int
+	openCharges                           map[ledger.TxID]openCharge
+	// releaseAt is the earliest time to go through the held entries again.
+	releaseAt time.Duration
 	// debtors is scratch space.
 	debtors []int
 
@@ -101,7 +105,7 @@ func New(config Config, env Env) (*Replica, error) {
 		config: config, settings: s, protocol: protocol, env: env, log: config.Log, observer: config.Observer,
 		pbft: pbft.Config{
 			Me: config.ID, Replicas: s.Replicas, Faults: s.Faults(), Quorum: s.Quorum(),
-			Depth: uint64(s.PipelineDepth), Timeout: s.Timeout(),
+			Depth: uint64(s.PipelineDepth), Timeout: s.Timeout(), Life: config.Nonce,
 		},
 		rule:        rank.Rule{Quorum: s.Quorum(), Depth: uint64(s.PipelineDepth)},
 		partition:   protocol.Partition(s, config.Genesis),
@@ -110,7 +114,6 @@ func New(config Config, env Env) (*Replica, error) {
 		peers:       make([]peer, s.Replicas),
 		download:    statetransfer.Download{Me: config.ID, Replicas: s.Replicas, Faults: s.Faults(), Patience: s.Timeout() / 2, Send: env.Send},
 	}
-	r.sources = pbft.NewSources(&r.pbft, config.Nonce)
 	if r.observer == nil {
 		r.observer = trail.Discard{}
 	}
@@ -202,7 +205,7 @@ func (r *Replica) tickLane(l *lane) {
 		r.sendStatus(l.current.CurrentLeader())
 	}
 	if r.settings.ReplaceStragglers {
-		r.timeLeader(l, expected)
+		r.timeLeader(l)
 	}
 	if l.current.Rounds() > l.current.Head().SN {
 		r.agenda.visit(l)

@@ -5,11 +5,15 @@ import (
 
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/internal/checkpoint"
+	"github.com/orthrus-bft/orthrus/iss-base/internal/pbft"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
 // Start implements Machine. After an error it has changed nothing on disk.
 func (r *Replica) Start(stored []message.Record) error {
+	// Peers learn the nonce, and should not foresee which of them will be asked for a block.
+	r.sources = pbft.NewSources(&r.pbft, r.config.Nonce^uint64(r.env.Now()))
 	var snapshot *message.Chunk
 	rejoining := r.config.Rejoin
 	for _, record := range stored {
@@ -99,7 +103,7 @@ func (r *Replica) resume(next startingPoint) error {
 	r.generation++
 	r.checkpoints.Adopt(next.stable)
 	r.executor, r.executing, r.unordered = next.executor, map[*execution.Block]*execute{}, 0
-	r.census = next.census
+	r.census, r.openCharges = next.census, map[ledger.TxID]openCharge{}
 	r.marked, r.unsealed = next.stable.Seq, map[uint64]checkpoint.State{}
 	for _, l := range r.lanes {
 		r.withdraw(l)

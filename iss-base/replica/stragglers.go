@@ -3,6 +3,10 @@ package replica
 import (
 	"slices"
 	"time"
+
+	"github.com/orthrus-bft/orthrus/iss-base/bucket"
+	"github.com/orthrus-bft/orthrus/iss-base/ledger"
+	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
 
 // A leader is judged by the gap between blocks that a transaction meets, which weighs each gap by its length.
@@ -30,6 +34,8 @@ type pace struct {
 	// what later ones have made up.
 	gap, excess time.Duration
 	strikes     int
+	// timedFor is the last transaction that an idle leader was sent.
+	timedFor *bucket.Entry
 }
 
 func (p *pace) measure(now time.Duration) {
@@ -49,17 +55,39 @@ func (p *pace) gapSoFar() time.Duration {
 	return time.Duration(p.squares / p.span.Seconds() * float64(time.Second))
 }
 
-func (r *Replica) timeLeader(l *lane, owed bool) {
-	p, period := &l.pace, r.period(l)
+// owesBlock reports whether a leader's pace can be judged now. One that may stay idle is first sent the
+// transaction that it is timed for, or a client could make it look slow by sending to the backups alone.
+func (r *Replica) owesBlock(l *lane) bool {
+	turn := r.orderer.Turn(l.current.Head())
+	if !turn.Open || !turn.Optional || turn.Urgent {
+		return turn.Open
+	}
+	oldest := r.pool.Oldest(turn.Buckets)
+	if oldest == nil || l.current.CurrentLeader() == r.config.ID {
+		return oldest != nil
+	}
+	if r.dropIfSpoiled(oldest); oldest.Tx == nil || r.mayLackGaps(oldest.Tx) || r.mayLackShare(l, oldest.Tx, r.env.Now()) {
+		return false
+	}
+	if l.pace.timedFor != oldest {
+		l.pace.timedFor = oldest
+		r.env.Send(l.current.CurrentLeader(), &message.Forward{Txs: []*ledger.Tx{oldest.Tx}})
+	}
+	return true
+}
+
+func (r *Replica) timeLeader(l *lane) {
+	p, period, owed := &l.pace, r.period(l), r.owesBlock(l)
 	p.owed = p.owed && owed // it may have stopped owing at any time since the last tick
 	p.measure(r.env.Now())
 	if p.owed = owed; !owed {
+		p.silence = 0
 		return
 	}
 	if p.span >= spanPeriods*period {
 		gap, allowed := p.gapSoFar(), lagFactor*max(period, r.medianGap())
 		p.gap, p.span, p.squares = gap, 0, 0
-		if p.excess = min(max(0, p.excess+gap-allowed), allowed); p.excess == 0 {
+		if p.excess = max(0, p.excess+gap-allowed); p.excess == 0 {
 			p.strikes = 0
 		} else if gap > allowed {
 			p.strikes++

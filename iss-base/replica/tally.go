@@ -117,6 +117,37 @@ func (t *tally) admitEntry(e *bucket.Entry, funded func(*bucket.Entry) bool) boo
 	return false
 }
 
+// openCharge is the accounts that an open transaction will create if it commits.
+type openCharge struct {
+	lane     *lane
+	accounts int
+}
+
+// chargeOrdered takes a block off the tab, but for the payees of its transactions that are still open.
+func (r *Replica) chargeOrdered(l *lane, block *message.Block) {
+	if l.tab.ordered(block); r.partition.Scheme != bucket.ByEveryPayer {
+		return
+	}
+	for _, tx := range block.Txs {
+		if len(tx.Debits) == 1 || r.openCharges[tx.ID].lane != nil || !r.executor.Lookup(tx).Open {
+			continue
+		}
+		if accounts := r.census.NewAccounts(tx); accounts > 0 {
+			r.openCharges[tx.ID] = openCharge{l, accounts}
+			l.tab.accounts += accounts
+		}
+	}
+}
+
+func (r *Replica) chargeSettled(receipts []ledger.Receipt) {
+	for i := 0; i < len(receipts) && len(r.openCharges) > 0; i++ {
+		if c, found := r.openCharges[receipts[i].ID]; found {
+			c.lane.tab.accounts -= c.accounts
+			delete(r.openCharges, receipts[i].ID)
+		}
+	}
+}
+
 func (r *Replica) putOnTab(l *lane, sn uint64, c charge) {
 	l.tab.vote(sn, c)
 	r.noteCrowding(l, c)

@@ -15,6 +15,7 @@ type complaints struct {
 	// binding names the highest view that the replica has left for. It last said so at boundAt.
 	binding *message.Complaint
 	boundAt time.Duration
+	attendance
 }
 
 func (c *complaints) bound() uint64 {
@@ -67,8 +68,8 @@ func (in *Instance) onComplaint(from int, m *message.Complaint) Effect {
 	theirs := in.complaintsOf(from)
 	if !m.Binding {
 		theirs.latest, theirs.at = m, in.host.Now()
-	} else if m.View >= theirs.bound() {
-		theirs.binding, theirs.boundAt = m, in.host.Now()
+	} else {
+		in.noteBinding(theirs, m)
 	}
 	if m.View > in.target && from == in.Leader && m.View == in.homeView() && in.mayReturn() {
 		in.voice(in.target, m.View)
@@ -76,10 +77,21 @@ func (in *Instance) onComplaint(from int, m *message.Complaint) Effect {
 	if m.View > in.target && in.weighComplaints() == Progress {
 		return Progress
 	}
-	if m.Binding && in.Changing() && !in.testified {
-		return in.testify()
+	if m.Binding && in.rollCall.calledAt == notYet {
+		in.callRoll()
 	}
 	return None
+}
+
+// noteBinding takes even a lower view than before from a new life, which may have lost its disk.
+func (in *Instance) noteBinding(theirs *complaints, m *message.Complaint) {
+	if old := theirs.binding; old == nil || old.Life != m.Life || old.View < m.View {
+		theirs.binding, theirs.attendance = m, attendance{since: in.rollCall.calls}
+		in.rollCall.newcomers = true
+	}
+	if m.View == theirs.bound() {
+		theirs.boundAt = in.host.Now()
+	}
 }
 
 // weighComplaints joins f+1 complaints, as one of them is a correct replica's, and leaves the view on a quorum.
@@ -178,13 +190,6 @@ func (in *Instance) countBound(matches func(view uint64) bool) int {
 // quorumHasLeft reports whether a quorum has it on disk that it left for the target, or for a later view.
 func (in *Instance) quorumHasLeft() bool {
 	return in.countBound(func(view uint64) bool { return view >= in.target }) >= in.config.Quorum
-}
-
-// Forget drops the complaints of a replica that has lost its disk, and is no longer bound by them.
-func (in *Instance) Forget(replica int) {
-	if in.complaints != nil {
-		in.complaints[replica] = complaints{}
-	}
 }
 
 func (in *Instance) complaintsOf(replica int) *complaints {

@@ -37,6 +37,7 @@ type node struct {
 	*Instance
 	net  *network
 	id   int
+	life uint64
 	disk map[message.Key]message.Message
 	// log has a word for each delivered block.
 	log  []string
@@ -55,7 +56,8 @@ func newNetwork(t *testing.T, description orderer.Instance) *network {
 }
 
 func (n *node) restart() {
-	config := &Config{Me: n.id, Replicas: replicas, Faults: 1, Quorum: 3, Depth: depth, Timeout: timeout}
+	n.life++
+	config := &Config{Me: n.id, Replicas: replicas, Faults: 1, Quorum: 3, Depth: depth, Timeout: timeout, Life: n.life}
 	n.Instance = New(message.InstanceID{}, config, NewSources(config, 1), n)
 	n.log = nil
 	for _, m := range n.disk {

@@ -49,6 +49,8 @@ type Config struct {
 	Me, Replicas, Faults, Quorum int
 	Depth                        uint64
 	Timeout                      time.Duration
+	// Life differs at each start of the replica.
+	Life uint64
 }
 
 // Grace is how long a message may be late before a replica acts as though it were lost.
@@ -115,6 +117,7 @@ func New(id message.InstanceID, config *Config, sources *Sources, host Host) *In
 func (in *Instance) Open(description orderer.Instance) {
 	in.Instance = description
 	in.running = true
+	in.beginRollCall()
 	in.progressAt = in.host.Now()
 	in.returnAt = max(in.returnAt, in.progressAt+in.config.Timeout)
 }
@@ -167,6 +170,8 @@ func (in *Instance) Receive(from int, m message.Message) Effect {
 		return in.onComplaint(from, m)
 	case *message.ComplaintCert:
 		return in.onComplaintCert(m)
+	case *message.RollCall:
+		return in.onRollCall(from, m)
 	case *message.ViewChange:
 		return in.onViewChange(from, m)
 	case *message.NewView:

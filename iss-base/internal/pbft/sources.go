@@ -25,7 +25,7 @@ type Sources struct {
 	random     *rand.Rand
 }
 
-// NewSources knows nothing yet. Peers should not be able to guess the seed.
+// NewSources knows nothing yet.
 func NewSources(config *Config, seed uint64) *Sources {
 	return &Sources{
 		config: config, lateness: slices.Repeat([]time.Duration{unheard}, config.Replicas),

@@ -20,8 +20,9 @@ type views struct {
 	// leftOn is the proof that the replica may leave for its target. It last told the others at toldAt.
 	leftOn *message.ComplaintCert
 	toldAt time.Duration
-	// left says that the instance has a record of leaving, and testified that the target's leader has been told.
-	left, testified bool
+	// left says that the instance has a record of leaving.
+	left     bool
+	rollCall rollCall
 	// testimonies holds each replica's latest view change for a view that this one leads.
 	testimonies []*message.ViewChange
 
@@ -65,7 +66,8 @@ func (in *Instance) onComplaintCert(cert *message.ComplaintCert) Effect {
 	}
 	in.target, in.deferred, in.progressAt = cert.View, false, in.host.Now()
 	// Once this is on disk, not even a restart makes the replica vote in an earlier view.
-	in.leftOn, in.left, in.testified = cert, true, false
+	in.leftOn, in.left = cert, true
+	in.beginRollCall()
 	in.host.Store(in.key(message.ViewChangeRecord, 0, 0), cert)
 	in.host.ViewChanging(in)
 	in.announceLeaving()
@@ -77,7 +79,7 @@ func (in *Instance) onComplaintCert(cert *message.ComplaintCert) Effect {
 // repeatViewChange makes up for lost messages, and shows those who have not followed why they must.
 func (in *Instance) repeatViewChange() {
 	now := in.host.Now()
-	if now-in.toldAt < in.config.Retry() {
+	if in.callRoll(); now-in.toldAt < in.config.Retry() {
 		return
 	}
 	for peer := range in.config.Replicas {
@@ -94,19 +96,18 @@ func (in *Instance) announceLeaving() {
 	in.toldAt = in.host.Now()
 	mine := in.complaintsOf(in.config.Me)
 	if mine.bound() != in.target {
-		mine.binding = in.signed(&message.Complaint{View: in.target, Least: in.target, Binding: true})
+		mine.binding = in.signed(&message.Complaint{View: in.target, Least: in.target, Binding: true, Life: in.config.Life})
 	}
 	in.host.Broadcast(mine.binding)
+	in.callRoll()
 	in.testify()
 }
 
-// testify tells the target's leader what it must carry over. A testimony binds its signer for ever, even one
-// that loses its disk. So it waits until a quorum has left too: one of them will then remind that replica.
+// testify tells the target's leader what it must carry over.
 func (in *Instance) testify() Effect {
-	if !in.quorumHasLeft() || in.host.Abstains(in.ID.Lane) {
+	if !in.rollCall.passed || in.host.Abstains(in.ID.Lane) {
 		return None
 	}
-	in.testified = true
 	change := &message.ViewChange{Instance: in.ID, View: in.target, Testimony: message.Testimony{Signer: in.config.Me}}
 	for sn := in.certified - min(in.certified, in.config.Depth); sn < in.certified; sn++ {
 		if s := in.slots[sn]; s != nil && s.cert != nil {

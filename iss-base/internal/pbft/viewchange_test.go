@@ -48,6 +48,29 @@ func TestATestimonyWaitsUntilAQuorumHasLeft(t *testing.T) {
 	}
 }
 
+// Replica 2 says that it has left, and loses its disk. Replica 3 is faulty, and would confirm anything.
+func TestATestimonyDoesNotRestOnAReplicasEarlierLife(t *testing.T) {
+	for _, answer := range []struct {
+		life, nonce uint64
+		counts      bool
+	}{{life: 7, counts: true}, {life: 8}, {life: 7, nonce: 1}} {
+		net := newNetwork(t, orderer.Instance{})
+		leadOutAlone(net)
+		left := net.nodes[1]
+		for _, from := range []int{2, 3} {
+			binding := complaint(from, 1, 1)
+			binding.Binding, binding.Life = true, 7
+			left.Receive(from, binding)
+		}
+		nonce := lastSent[*message.RollCall](left).Nonce
+		left.Receive(3, &message.RollCall{View: 1, Nonce: nonce, Answer: true, Life: 7})
+		left.Receive(2, &message.RollCall{View: 1, Nonce: nonce + answer.nonce, Answer: true, Life: answer.life})
+		if testified := lastSent[*message.ViewChange](left) != nil; testified != answer.counts {
+			t.Errorf("on the answer %+v, it testified: %v", answer, testified)
+		}
+	}
+}
+
 func TestANewViewCountsOnlyWithItsLeadersSignature(t *testing.T) {
 	net := newNetwork(t, orderer.Instance{})
 	net.drop = func(p packet) bool { return is[*message.NewView](p.message) }

@@ -75,6 +75,15 @@ func (c *codec) complaint(m *message.Complaint) {
 	c.flag(3, &m.Binding)
 	number(c, 4, &m.Least)
 	c.fixed(5, m.Signature[:])
+	number(c, 6, &m.Life)
+}
+
+func (c *codec) rollCall(m *message.RollCall) {
+	nested(c, 1, &m.Instance, (*codec).instance)
+	number(c, 2, &m.View)
+	number(c, 3, &m.Nonce)
+	c.flag(4, &m.Answer)
+	number(c, 5, &m.Life)
 }
 
 func (c *codec) signedComplaint(m *message.SignedComplaint) {

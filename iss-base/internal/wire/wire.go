@@ -71,6 +71,7 @@ var blanks = [...]func() message.Message{
 	18: func() message.Message { return new(message.Rejoin) },
 	19: func() message.Message { return new(message.RejoinAnswer) },
 	20: func() message.Message { return new(message.Urge) },
+	21: func() message.Message { return new(message.RollCall) },
 }
 
 func (c *codec) envelope(m message.Message) {
@@ -115,5 +116,7 @@ func (c *codec) envelope(m message.Message) {
 		nested(c, 19, m, (*codec).rejoinAnswer)
 	case *message.Urge:
 		nested(c, 20, m, (*codec).urge)
+	case *message.RollCall:
+		nested(c, 21, m, (*codec).rollCall)
 	}
 }

@@ -117,13 +117,8 @@ func TestTheCensusDependsOnTheBlocksAlone(t *testing.T) {
 			t.Fatal(err)
 		}
 		want = runModel(cfg, log, &snapshot.Seq)
-		checkCensus(t, restored.(execution.Census), want, func(tx *ledger.Tx, opener int) bool {
-			for instance := range want.verdicts[tx.ID] {
-				if instance < opener {
-					return false
-				}
-			}
-			return true
+		checkCensus(t, restored.(execution.Census), want, func(tx *ledger.Tx, _ int) bool {
+			return len(want.verdicts[tx.ID]) == 1
 		})
 	})
 }

@@ -160,8 +160,8 @@ func (t *openTxs) decode(d *state.Decoder, cluster ledger.ClusterID, assigner le
 				o.ordered++ // a checkpoint runs the glog through all its blocks
 			}
 		}
-		if lowest := slices.IndexFunc(o.legs, func(l leg) bool { return l.verdict != noVerdict }); lowest >= 0 {
-			t.debts.charge(o, &o.legs[lowest])
+		if o.decided == 1 { // of several, to blame the wrong one would hold a correct leader up
+			t.debts.charge(o, &o.legs[slices.IndexFunc(o.legs, func(l leg) bool { return l.verdict != noVerdict })])
 		}
 		t.byID[tx.ID] = o
 	}

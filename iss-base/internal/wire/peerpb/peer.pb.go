@@ -51,6 +51,7 @@ type Envelope struct {
 	//	*Envelope_Rejoin
 	//	*Envelope_RejoinAnswer
 	//	*Envelope_Urge
+	//	*Envelope_RollCall
 	Message       isEnvelope_Message `protobuf_oneof:"message"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -273,6 +274,15 @@ func (x *Envelope) GetUrge() *Urge {
 	return nil
 }
 
+func (x *Envelope) GetRollCall() *RollCall {
+	if x != nil {
+		if x, ok := x.Message.(*Envelope_RollCall); ok {
+			return x.RollCall
+		}
+	}
+	return nil
+}
+
 type isEnvelope_Message interface {
 	isEnvelope_Message()
 }
@@ -357,6 +367,10 @@ type Envelope_Urge struct {
 	Urge *Urge `protobuf:"bytes,20,opt,name=urge,proto3,oneof"`
 }
 
+type Envelope_RollCall struct {
+	RollCall *RollCall `protobuf:"bytes,21,opt,name=roll_call,json=rollCall,proto3,oneof"`
+}
+
 func (*Envelope_Vote) isEnvelope_Message() {}
 
 func (*Envelope_Proposal) isEnvelope_Message() {}
@@ -396,6 +410,8 @@ func (*Envelope_Rejoin) isEnvelope_Message() {}
 func (*Envelope_RejoinAnswer) isEnvelope_Message() {}
 
 func (*Envelope_Urge) isEnvelope_Message() {}
+
+func (*Envelope_RollCall) isEnvelope_Message() {}
 
 type Instance struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -986,6 +1002,7 @@ type Complaint struct {
 	Binding       bool                   `protobuf:"varint,3,opt,name=binding,proto3" json:"binding,omitempty"`
 	Least         uint64                 `protobuf:"varint,4,opt,name=least,proto3" json:"least,omitempty"`
 	Signature     []byte                 `protobuf:"bytes,5,opt,name=signature,proto3" json:"signature,omitempty"`
+	Life          uint64                 `protobuf:"varint,6,opt,name=life,proto3" json:"life,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1055,6 +1072,89 @@ func (x *Complaint) GetSignature() []byte {
 	return nil
 }
 
+func (x *Complaint) GetLife() uint64 {
+	if x != nil {
+		return x.Life
+	}
+	return 0
+}
+
+type RollCall struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Instance      *Instance              `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`
+	View          uint64                 `protobuf:"varint,2,opt,name=view,proto3" json:"view,omitempty"`
+	Nonce         uint64                 `protobuf:"varint,3,opt,name=nonce,proto3" json:"nonce,omitempty"`
+	Answer        bool                   `protobuf:"varint,4,opt,name=answer,proto3" json:"answer,omitempty"`
+	Life          uint64                 `protobuf:"varint,5,opt,name=life,proto3" json:"life,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RollCall) Reset() {
+	*x = RollCall{}
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RollCall) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RollCall) ProtoMessage() {}
+
+func (x *RollCall) ProtoReflect() protoreflect.Message {
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RollCall.ProtoReflect.Descriptor instead.
+func (*RollCall) Descriptor() ([]byte, []int) {
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *RollCall) GetInstance() *Instance {
+	if x != nil {
+		return x.Instance
+	}
+	return nil
+}
+
+func (x *RollCall) GetView() uint64 {
+	if x != nil {
+		return x.View
+	}
+	return 0
+}
+
+func (x *RollCall) GetNonce() uint64 {
+	if x != nil {
+		return x.Nonce
+	}
+	return 0
+}
+
+func (x *RollCall) GetAnswer() bool {
+	if x != nil {
+		return x.Answer
+	}
+	return false
+}
+
+func (x *RollCall) GetLife() uint64 {
+	if x != nil {
+		return x.Life
+	}
+	return 0
+}
+
 type SignedComplaint struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Signer        uint64                 `protobuf:"varint,1,opt,name=signer,proto3" json:"signer,omitempty"`
@@ -1067,7 +1167,7 @@ type SignedComplaint struct {
 
 func (x *SignedComplaint) Reset() {
 	*x = SignedComplaint{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1079,7 +1179,7 @@ func (x *SignedComplaint) String() string {
 func (*SignedComplaint) ProtoMessage() {}
 
 func (x *SignedComplaint) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[11]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1092,7 +1192,7 @@ func (x *SignedComplaint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignedComplaint.ProtoReflect.Descriptor instead.
 func (*SignedComplaint) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{11}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *SignedComplaint) GetSigner() uint64 {
@@ -1134,7 +1234,7 @@ type ComplaintCert struct {
 
 func (x *ComplaintCert) Reset() {
 	*x = ComplaintCert{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1146,7 +1246,7 @@ func (x *ComplaintCert) String() string {
 func (*ComplaintCert) ProtoMessage() {}
 
 func (x *ComplaintCert) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[12]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1159,7 +1259,7 @@ func (x *ComplaintCert) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ComplaintCert.ProtoReflect.Descriptor instead.
 func (*ComplaintCert) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{12}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ComplaintCert) GetInstance() *Instance {
@@ -1193,7 +1293,7 @@ type Claim struct {
 
 func (x *Claim) Reset() {
 	*x = Claim{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1205,7 +1305,7 @@ func (x *Claim) String() string {
 func (*Claim) ProtoMessage() {}
 
 func (x *Claim) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[13]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1218,7 +1318,7 @@ func (x *Claim) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Claim.ProtoReflect.Descriptor instead.
 func (*Claim) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{13}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Claim) GetSn() uint64 {
@@ -1246,7 +1346,7 @@ type Testimony struct {
 
 func (x *Testimony) Reset() {
 	*x = Testimony{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1258,7 +1358,7 @@ func (x *Testimony) String() string {
 func (*Testimony) ProtoMessage() {}
 
 func (x *Testimony) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[14]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1271,7 +1371,7 @@ func (x *Testimony) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Testimony.ProtoReflect.Descriptor instead.
 func (*Testimony) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{14}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Testimony) GetSigner() uint64 {
@@ -1307,7 +1407,7 @@ type ViewChange struct {
 
 func (x *ViewChange) Reset() {
 	*x = ViewChange{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1319,7 +1419,7 @@ func (x *ViewChange) String() string {
 func (*ViewChange) ProtoMessage() {}
 
 func (x *ViewChange) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[15]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1332,7 +1432,7 @@ func (x *ViewChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ViewChange.ProtoReflect.Descriptor instead.
 func (*ViewChange) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{15}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ViewChange) GetInstance() *Instance {
@@ -1378,7 +1478,7 @@ type NewView struct {
 
 func (x *NewView) Reset() {
 	*x = NewView{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1390,7 +1490,7 @@ func (x *NewView) String() string {
 func (*NewView) ProtoMessage() {}
 
 func (x *NewView) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[16]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1403,7 +1503,7 @@ func (x *NewView) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewView.ProtoReflect.Descriptor instead.
 func (*NewView) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{16}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *NewView) GetInstance() *Instance {
@@ -1457,7 +1557,7 @@ type Forward struct {
 
 func (x *Forward) Reset() {
 	*x = Forward{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1469,7 +1569,7 @@ func (x *Forward) String() string {
 func (*Forward) ProtoMessage() {}
 
 func (x *Forward) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[17]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1482,7 +1582,7 @@ func (x *Forward) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Forward.ProtoReflect.Descriptor instead.
 func (*Forward) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{17}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Forward) GetTransactions() [][]byte {
@@ -1504,7 +1604,7 @@ type LaneStatus struct {
 
 func (x *LaneStatus) Reset() {
 	*x = LaneStatus{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1516,7 +1616,7 @@ func (x *LaneStatus) String() string {
 func (*LaneStatus) ProtoMessage() {}
 
 func (x *LaneStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[18]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1529,7 +1629,7 @@ func (x *LaneStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LaneStatus.ProtoReflect.Descriptor instead.
 func (*LaneStatus) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{18}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *LaneStatus) GetEpoch() uint64 {
@@ -1570,7 +1670,7 @@ type Status struct {
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1582,7 +1682,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[19]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1595,7 +1695,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{19}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Status) GetStable() uint64 {
@@ -1623,7 +1723,7 @@ type Fetch struct {
 
 func (x *Fetch) Reset() {
 	*x = Fetch{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1635,7 +1735,7 @@ func (x *Fetch) String() string {
 func (*Fetch) ProtoMessage() {}
 
 func (x *Fetch) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[20]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1648,7 +1748,7 @@ func (x *Fetch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fetch.ProtoReflect.Descriptor instead.
 func (*Fetch) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{20}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Fetch) GetInstance() *Instance {
@@ -1683,7 +1783,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1695,7 +1795,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[21]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1708,7 +1808,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{21}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Mark) GetSeq() uint64 {
@@ -1742,7 +1842,7 @@ type Checkpoint struct {
 
 func (x *Checkpoint) Reset() {
 	*x = Checkpoint{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1754,7 +1854,7 @@ func (x *Checkpoint) String() string {
 func (*Checkpoint) ProtoMessage() {}
 
 func (x *Checkpoint) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[22]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1767,7 +1867,7 @@ func (x *Checkpoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Checkpoint.ProtoReflect.Descriptor instead.
 func (*Checkpoint) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{22}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Checkpoint) GetMark() *Mark {
@@ -1794,7 +1894,7 @@ type CheckpointCert struct {
 
 func (x *CheckpointCert) Reset() {
 	*x = CheckpointCert{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1806,7 +1906,7 @@ func (x *CheckpointCert) String() string {
 func (*CheckpointCert) ProtoMessage() {}
 
 func (x *CheckpointCert) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[23]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1819,7 +1919,7 @@ func (x *CheckpointCert) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckpointCert.ProtoReflect.Descriptor instead.
 func (*CheckpointCert) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{23}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *CheckpointCert) GetMark() *Mark {
@@ -1846,7 +1946,7 @@ type Stable struct {
 
 func (x *Stable) Reset() {
 	*x = Stable{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1858,7 +1958,7 @@ func (x *Stable) String() string {
 func (*Stable) ProtoMessage() {}
 
 func (x *Stable) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[24]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1871,7 +1971,7 @@ func (x *Stable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stable.ProtoReflect.Descriptor instead.
 func (*Stable) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{24}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Stable) GetCert() *CheckpointCert {
@@ -1897,7 +1997,7 @@ type ChunkRequest struct {
 
 func (x *ChunkRequest) Reset() {
 	*x = ChunkRequest{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[25]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1909,7 +2009,7 @@ func (x *ChunkRequest) String() string {
 func (*ChunkRequest) ProtoMessage() {}
 
 func (x *ChunkRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[25]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1922,7 +2022,7 @@ func (x *ChunkRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkRequest.ProtoReflect.Descriptor instead.
 func (*ChunkRequest) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{25}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ChunkRequest) GetOffset() uint64 {
@@ -1943,7 +2043,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[26]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1955,7 +2055,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[26]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1968,7 +2068,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{26}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *Chunk) GetCert() *CheckpointCert {
@@ -2001,7 +2101,7 @@ type Rejoin struct {
 
 func (x *Rejoin) Reset() {
 	*x = Rejoin{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[27]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2013,7 +2113,7 @@ func (x *Rejoin) String() string {
 func (*Rejoin) ProtoMessage() {}
 
 func (x *Rejoin) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[27]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2026,7 +2126,7 @@ func (x *Rejoin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Rejoin.ProtoReflect.Descriptor instead.
 func (*Rejoin) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{27}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Rejoin) GetNonce() uint64 {
@@ -2047,7 +2147,7 @@ type Frontier struct {
 
 func (x *Frontier) Reset() {
 	*x = Frontier{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[28]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2059,7 +2159,7 @@ func (x *Frontier) String() string {
 func (*Frontier) ProtoMessage() {}
 
 func (x *Frontier) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[28]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2072,7 +2172,7 @@ func (x *Frontier) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Frontier.ProtoReflect.Descriptor instead.
 func (*Frontier) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{28}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Frontier) GetEpoch() uint64 {
@@ -2107,7 +2207,7 @@ type RejoinAnswer struct {
 
 func (x *RejoinAnswer) Reset() {
 	*x = RejoinAnswer{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[29]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2119,7 +2219,7 @@ func (x *RejoinAnswer) String() string {
 func (*RejoinAnswer) ProtoMessage() {}
 
 func (x *RejoinAnswer) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[29]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2132,7 +2232,7 @@ func (x *RejoinAnswer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RejoinAnswer.ProtoReflect.Descriptor instead.
 func (*RejoinAnswer) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{29}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *RejoinAnswer) GetNonce() uint64 {
@@ -2166,7 +2266,7 @@ type Urge struct {
 
 func (x *Urge) Reset() {
 	*x = Urge{}
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[30]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2178,7 +2278,7 @@ func (x *Urge) String() string {
 func (*Urge) ProtoMessage() {}
 
 func (x *Urge) ProtoReflect() protoreflect.Message {
-	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[30]
+	mi := &file_orthrus_peer_v1_peer_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2191,7 +2291,7 @@ func (x *Urge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Urge.ProtoReflect.Descriptor instead.
 func (*Urge) Descriptor() ([]byte, []int) {
-	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{30}
+	return file_orthrus_peer_v1_peer_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *Urge) GetInstance() *Instance {
@@ -2212,7 +2312,7 @@ var File_orthrus_peer_v1_peer_proto protoreflect.FileDescriptor
 
 const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x1aorthrus/peer/v1/peer.proto\x12\x0forthrus.peer.v1\"\xeb\b\n" +
+	"\x1aorthrus/peer/v1/peer.proto\x12\x0forthrus.peer.v1\"\xa5\t\n" +
 	"\bEnvelope\x12+\n" +
 	"\x04vote\x18\x01 \x01(\v2\x15.orthrus.peer.v1.VoteH\x00R\x04vote\x127\n" +
 	"\bproposal\x18\x02 \x01(\v2\x19.orthrus.peer.v1.ProposalH\x00R\bproposal\x12.\n" +
@@ -2238,7 +2338,8 @@ const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\x0ecomplaint_cert\x18\x11 \x01(\v2\x1e.orthrus.peer.v1.ComplaintCertH\x00R\rcomplaintCert\x121\n" +
 	"\x06rejoin\x18\x12 \x01(\v2\x17.orthrus.peer.v1.RejoinH\x00R\x06rejoin\x12D\n" +
 	"\rrejoin_answer\x18\x13 \x01(\v2\x1d.orthrus.peer.v1.RejoinAnswerH\x00R\frejoinAnswer\x12+\n" +
-	"\x04urge\x18\x14 \x01(\v2\x15.orthrus.peer.v1.UrgeH\x00R\x04urgeB\t\n" +
+	"\x04urge\x18\x14 \x01(\v2\x15.orthrus.peer.v1.UrgeH\x00R\x04urge\x128\n" +
+	"\troll_call\x18\x15 \x01(\v2\x19.orthrus.peer.v1.RollCallH\x00R\brollCallB\t\n" +
 	"\amessage\"4\n" +
 	"\bInstance\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x12\n" +
@@ -2280,13 +2381,20 @@ const file_orthrus_peer_v1_peer_proto_rawDesc = "" +
 	"\x06rounds\x18\x03 \x01(\x04R\x06rounds\x12\x12\n" +
 	"\x04rank\x18\x04 \x01(\x04R\x04rank\x12\x1c\n" +
 	"\tsignature\x18\x05 \x01(\fR\tsignature\"\v\n" +
-	"\tRankQuery\"\xa4\x01\n" +
+	"\tRankQuery\"\xb8\x01\n" +
 	"\tComplaint\x125\n" +
 	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x12\n" +
 	"\x04view\x18\x02 \x01(\x04R\x04view\x12\x18\n" +
 	"\abinding\x18\x03 \x01(\bR\abinding\x12\x14\n" +
 	"\x05least\x18\x04 \x01(\x04R\x05least\x12\x1c\n" +
-	"\tsignature\x18\x05 \x01(\fR\tsignature\"q\n" +
+	"\tsignature\x18\x05 \x01(\fR\tsignature\x12\x12\n" +
+	"\x04life\x18\x06 \x01(\x04R\x04life\"\x97\x01\n" +
+	"\bRollCall\x125\n" +
+	"\binstance\x18\x01 \x01(\v2\x19.orthrus.peer.v1.InstanceR\binstance\x12\x12\n" +
+	"\x04view\x18\x02 \x01(\x04R\x04view\x12\x14\n" +
+	"\x05nonce\x18\x03 \x01(\x04R\x05nonce\x12\x16\n" +
+	"\x06answer\x18\x04 \x01(\bR\x06answer\x12\x12\n" +
+	"\x04life\x18\x05 \x01(\x04R\x04life\"q\n" +
 	"\x0fSignedComplaint\x12\x16\n" +
 	"\x06signer\x18\x01 \x01(\x04R\x06signer\x12\x14\n" +
 	"\x05least\x18\x02 \x01(\x04R\x05least\x12\x12\n" +
@@ -2381,7 +2489,7 @@ func file_orthrus_peer_v1_peer_proto_rawDescGZIP() []byte {
 	return file_orthrus_peer_v1_peer_proto_rawDescData
 }
 
-var file_orthrus_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
+var file_orthrus_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 32)
 var file_orthrus_peer_v1_peer_proto_goTypes = []any{
 	(*Envelope)(nil),        // 0: orthrus.peer.v1.Envelope
 	(*Instance)(nil),        // 1: orthrus.peer.v1.Instance
@@ -2394,26 +2502,27 @@ var file_orthrus_peer_v1_peer_proto_goTypes = []any{
 	(*Report)(nil),          // 8: orthrus.peer.v1.Report
 	(*RankQuery)(nil),       // 9: orthrus.peer.v1.RankQuery
 	(*Complaint)(nil),       // 10: orthrus.peer.v1.Complaint
-	(*SignedComplaint)(nil), // 11: orthrus.peer.v1.SignedComplaint
-	(*ComplaintCert)(nil),   // 12: orthrus.peer.v1.ComplaintCert
-	(*Claim)(nil),           // 13: orthrus.peer.v1.Claim
-	(*Testimony)(nil),       // 14: orthrus.peer.v1.Testimony
-	(*ViewChange)(nil),      // 15: orthrus.peer.v1.ViewChange
-	(*NewView)(nil),         // 16: orthrus.peer.v1.NewView
-	(*Forward)(nil),         // 17: orthrus.peer.v1.Forward
-	(*LaneStatus)(nil),      // 18: orthrus.peer.v1.LaneStatus
-	(*Status)(nil),          // 19: orthrus.peer.v1.Status
-	(*Fetch)(nil),           // 20: orthrus.peer.v1.Fetch
-	(*Mark)(nil),            // 21: orthrus.peer.v1.Mark
-	(*Checkpoint)(nil),      // 22: orthrus.peer.v1.Checkpoint
-	(*CheckpointCert)(nil),  // 23: orthrus.peer.v1.CheckpointCert
-	(*Stable)(nil),          // 24: orthrus.peer.v1.Stable
-	(*ChunkRequest)(nil),    // 25: orthrus.peer.v1.ChunkRequest
-	(*Chunk)(nil),           // 26: orthrus.peer.v1.Chunk
-	(*Rejoin)(nil),          // 27: orthrus.peer.v1.Rejoin
-	(*Frontier)(nil),        // 28: orthrus.peer.v1.Frontier
-	(*RejoinAnswer)(nil),    // 29: orthrus.peer.v1.RejoinAnswer
-	(*Urge)(nil),            // 30: orthrus.peer.v1.Urge
+	(*RollCall)(nil),        // 11: orthrus.peer.v1.RollCall
+	(*SignedComplaint)(nil), // 12: orthrus.peer.v1.SignedComplaint
+	(*ComplaintCert)(nil),   // 13: orthrus.peer.v1.ComplaintCert
+	(*Claim)(nil),           // 14: orthrus.peer.v1.Claim
+	(*Testimony)(nil),       // 15: orthrus.peer.v1.Testimony
+	(*ViewChange)(nil),      // 16: orthrus.peer.v1.ViewChange
+	(*NewView)(nil),         // 17: orthrus.peer.v1.NewView
+	(*Forward)(nil),         // 18: orthrus.peer.v1.Forward
+	(*LaneStatus)(nil),      // 19: orthrus.peer.v1.LaneStatus
+	(*Status)(nil),          // 20: orthrus.peer.v1.Status
+	(*Fetch)(nil),           // 21: orthrus.peer.v1.Fetch
+	(*Mark)(nil),            // 22: orthrus.peer.v1.Mark
+	(*Checkpoint)(nil),      // 23: orthrus.peer.v1.Checkpoint
+	(*CheckpointCert)(nil),  // 24: orthrus.peer.v1.CheckpointCert
+	(*Stable)(nil),          // 25: orthrus.peer.v1.Stable
+	(*ChunkRequest)(nil),    // 26: orthrus.peer.v1.ChunkRequest
+	(*Chunk)(nil),           // 27: orthrus.peer.v1.Chunk
+	(*Rejoin)(nil),          // 28: orthrus.peer.v1.Rejoin
+	(*Frontier)(nil),        // 29: orthrus.peer.v1.Frontier
+	(*RejoinAnswer)(nil),    // 30: orthrus.peer.v1.RejoinAnswer
+	(*Urge)(nil),            // 31: orthrus.peer.v1.Urge
 }
 var file_orthrus_peer_v1_peer_proto_depIdxs = []int32{
 	3,  // 0: orthrus.peer.v1.Envelope.vote:type_name -> orthrus.peer.v1.Vote
@@ -2423,52 +2532,54 @@ var file_orthrus_peer_v1_peer_proto_depIdxs = []int32{
 	8,  // 4: orthrus.peer.v1.Envelope.report:type_name -> orthrus.peer.v1.Report
 	9,  // 5: orthrus.peer.v1.Envelope.rank_query:type_name -> orthrus.peer.v1.RankQuery
 	10, // 6: orthrus.peer.v1.Envelope.complaint:type_name -> orthrus.peer.v1.Complaint
-	15, // 7: orthrus.peer.v1.Envelope.view_change:type_name -> orthrus.peer.v1.ViewChange
-	16, // 8: orthrus.peer.v1.Envelope.new_view:type_name -> orthrus.peer.v1.NewView
-	17, // 9: orthrus.peer.v1.Envelope.forward:type_name -> orthrus.peer.v1.Forward
-	19, // 10: orthrus.peer.v1.Envelope.status:type_name -> orthrus.peer.v1.Status
-	20, // 11: orthrus.peer.v1.Envelope.fetch:type_name -> orthrus.peer.v1.Fetch
-	22, // 12: orthrus.peer.v1.Envelope.checkpoint:type_name -> orthrus.peer.v1.Checkpoint
-	24, // 13: orthrus.peer.v1.Envelope.stable:type_name -> orthrus.peer.v1.Stable
-	25, // 14: orthrus.peer.v1.Envelope.chunk_request:type_name -> orthrus.peer.v1.ChunkRequest
-	26, // 15: orthrus.peer.v1.Envelope.chunk:type_name -> orthrus.peer.v1.Chunk
-	12, // 16: orthrus.peer.v1.Envelope.complaint_cert:type_name -> orthrus.peer.v1.ComplaintCert
-	27, // 17: orthrus.peer.v1.Envelope.rejoin:type_name -> orthrus.peer.v1.Rejoin
-	29, // 18: orthrus.peer.v1.Envelope.rejoin_answer:type_name -> orthrus.peer.v1.RejoinAnswer
-	30, // 19: orthrus.peer.v1.Envelope.urge:type_name -> orthrus.peer.v1.Urge
-	1,  // 20: orthrus.peer.v1.Ballot.instance:type_name -> orthrus.peer.v1.Instance
-	2,  // 21: orthrus.peer.v1.Vote.ballot:type_name -> orthrus.peer.v1.Ballot
-	2,  // 22: orthrus.peer.v1.Cert.ballot:type_name -> orthrus.peer.v1.Ballot
-	4,  // 23: orthrus.peer.v1.Cert.votes:type_name -> orthrus.peer.v1.Endorsement
-	1,  // 24: orthrus.peer.v1.Block.instance:type_name -> orthrus.peer.v1.Instance
-	6,  // 25: orthrus.peer.v1.Proposal.block:type_name -> orthrus.peer.v1.Block
-	8,  // 26: orthrus.peer.v1.Proposal.reports:type_name -> orthrus.peer.v1.Report
-	5,  // 27: orthrus.peer.v1.Proposal.highest:type_name -> orthrus.peer.v1.Cert
-	1,  // 28: orthrus.peer.v1.Report.instance:type_name -> orthrus.peer.v1.Instance
-	1,  // 29: orthrus.peer.v1.Complaint.instance:type_name -> orthrus.peer.v1.Instance
-	1,  // 30: orthrus.peer.v1.ComplaintCert.instance:type_name -> orthrus.peer.v1.Instance
-	11, // 31: orthrus.peer.v1.ComplaintCert.complaints:type_name -> orthrus.peer.v1.SignedComplaint
-	13, // 32: orthrus.peer.v1.Testimony.claims:type_name -> orthrus.peer.v1.Claim
-	1,  // 33: orthrus.peer.v1.ViewChange.instance:type_name -> orthrus.peer.v1.Instance
-	14, // 34: orthrus.peer.v1.ViewChange.testimony:type_name -> orthrus.peer.v1.Testimony
-	5,  // 35: orthrus.peer.v1.ViewChange.certs:type_name -> orthrus.peer.v1.Cert
-	1,  // 36: orthrus.peer.v1.NewView.instance:type_name -> orthrus.peer.v1.Instance
-	14, // 37: orthrus.peer.v1.NewView.testimonies:type_name -> orthrus.peer.v1.Testimony
-	5,  // 38: orthrus.peer.v1.NewView.certs:type_name -> orthrus.peer.v1.Cert
-	18, // 39: orthrus.peer.v1.Status.lanes:type_name -> orthrus.peer.v1.LaneStatus
-	1,  // 40: orthrus.peer.v1.Fetch.instance:type_name -> orthrus.peer.v1.Instance
-	21, // 41: orthrus.peer.v1.Checkpoint.mark:type_name -> orthrus.peer.v1.Mark
-	21, // 42: orthrus.peer.v1.CheckpointCert.mark:type_name -> orthrus.peer.v1.Mark
-	4,  // 43: orthrus.peer.v1.CheckpointCert.votes:type_name -> orthrus.peer.v1.Endorsement
-	23, // 44: orthrus.peer.v1.Stable.cert:type_name -> orthrus.peer.v1.CheckpointCert
-	23, // 45: orthrus.peer.v1.Chunk.cert:type_name -> orthrus.peer.v1.CheckpointCert
-	28, // 46: orthrus.peer.v1.RejoinAnswer.lanes:type_name -> orthrus.peer.v1.Frontier
-	1,  // 47: orthrus.peer.v1.Urge.instance:type_name -> orthrus.peer.v1.Instance
-	48, // [48:48] is the sub-list for method output_type
-	48, // [48:48] is the sub-list for method input_type
-	48, // [48:48] is the sub-list for extension type_name
-	48, // [48:48] is the sub-list for extension extendee
-	0,  // [0:48] is the sub-list for field type_name
+	16, // 7: orthrus.peer.v1.Envelope.view_change:type_name -> orthrus.peer.v1.ViewChange
+	17, // 8: orthrus.peer.v1.Envelope.new_view:type_name -> orthrus.peer.v1.NewView
+	18, // 9: orthrus.peer.v1.Envelope.forward:type_name -> orthrus.peer.v1.Forward
+	20, // 10: orthrus.peer.v1.Envelope.status:type_name -> orthrus.peer.v1.Status
+	21, // 11: orthrus.peer.v1.Envelope.fetch:type_name -> orthrus.peer.v1.Fetch
+	23, // 12: orthrus.peer.v1.Envelope.checkpoint:type_name -> orthrus.peer.v1.Checkpoint
+	25, // 13: orthrus.peer.v1.Envelope.stable:type_name -> orthrus.peer.v1.Stable
+	26, // 14: orthrus.peer.v1.Envelope.chunk_request:type_name -> orthrus.peer.v1.ChunkRequest
+	27, // 15: orthrus.peer.v1.Envelope.chunk:type_name -> orthrus.peer.v1.Chunk
+	13, // 16: orthrus.peer.v1.Envelope.complaint_cert:type_name -> orthrus.peer.v1.ComplaintCert
+	28, // 17: orthrus.peer.v1.Envelope.rejoin:type_name -> orthrus.peer.v1.Rejoin
+	30, // 18: orthrus.peer.v1.Envelope.rejoin_answer:type_name -> orthrus.peer.v1.RejoinAnswer
+	31, // 19: orthrus.peer.v1.Envelope.urge:type_name -> orthrus.peer.v1.Urge
+	11, // 20: orthrus.peer.v1.Envelope.roll_call:type_name -> orthrus.peer.v1.RollCall
+	1,  // 21: orthrus.peer.v1.Ballot.instance:type_name -> orthrus.peer.v1.Instance
+	2,  // 22: orthrus.peer.v1.Vote.ballot:type_name -> orthrus.peer.v1.Ballot
+	2,  // 23: orthrus.peer.v1.Cert.ballot:type_name -> orthrus.peer.v1.Ballot
+	4,  // 24: orthrus.peer.v1.Cert.votes:type_name -> orthrus.peer.v1.Endorsement
+	1,  // 25: orthrus.peer.v1.Block.instance:type_name -> orthrus.peer.v1.Instance
+	6,  // 26: orthrus.peer.v1.Proposal.block:type_name -> orthrus.peer.v1.Block
+	8,  // 27: orthrus.peer.v1.Proposal.reports:type_name -> orthrus.peer.v1.Report
+	5,  // 28: orthrus.peer.v1.Proposal.highest:type_name -> orthrus.peer.v1.Cert
+	1,  // 29: orthrus.peer.v1.Report.instance:type_name -> orthrus.peer.v1.Instance
+	1,  // 30: orthrus.peer.v1.Complaint.instance:type_name -> orthrus.peer.v1.Instance
+	1,  // 31: orthrus.peer.v1.RollCall.instance:type_name -> orthrus.peer.v1.Instance
+	1,  // 32: orthrus.peer.v1.ComplaintCert.instance:type_name -> orthrus.peer.v1.Instance
+	12, // 33: orthrus.peer.v1.ComplaintCert.complaints:type_name -> orthrus.peer.v1.SignedComplaint
+	14, // 34: orthrus.peer.v1.Testimony.claims:type_name -> orthrus.peer.v1.Claim
+	1,  // 35: orthrus.peer.v1.ViewChange.instance:type_name -> orthrus.peer.v1.Instance
+	15, // 36: orthrus.peer.v1.ViewChange.testimony:type_name -> orthrus.peer.v1.Testimony
+	5,  // 37: orthrus.peer.v1.ViewChange.certs:type_name -> orthrus.peer.v1.Cert
+	1,  // 38: orthrus.peer.v1.NewView.instance:type_name -> orthrus.peer.v1.Instance
+	15, // 39: orthrus.peer.v1.NewView.testimonies:type_name -> orthrus.peer.v1.Testimony
+	5,  // 40: orthrus.peer.v1.NewView.certs:type_name -> orthrus.peer.v1.Cert
+	19, // 41: orthrus.peer.v1.Status.lanes:type_name -> orthrus.peer.v1.LaneStatus
+	1,  // 42: orthrus.peer.v1.Fetch.instance:type_name -> orthrus.peer.v1.Instance
+	22, // 43: orthrus.peer.v1.Checkpoint.mark:type_name -> orthrus.peer.v1.Mark
+	22, // 44: orthrus.peer.v1.CheckpointCert.mark:type_name -> orthrus.peer.v1.Mark
+	4,  // 45: orthrus.peer.v1.CheckpointCert.votes:type_name -> orthrus.peer.v1.Endorsement
+	24, // 46: orthrus.peer.v1.Stable.cert:type_name -> orthrus.peer.v1.CheckpointCert
+	24, // 47: orthrus.peer.v1.Chunk.cert:type_name -> orthrus.peer.v1.CheckpointCert
+	29, // 48: orthrus.peer.v1.RejoinAnswer.lanes:type_name -> orthrus.peer.v1.Frontier
+	1,  // 49: orthrus.peer.v1.Urge.instance:type_name -> orthrus.peer.v1.Instance
+	50, // [50:50] is the sub-list for method output_type
+	50, // [50:50] is the sub-list for method input_type
+	50, // [50:50] is the sub-list for extension type_name
+	50, // [50:50] is the sub-list for extension extendee
+	0,  // [0:50] is the sub-list for field type_name
 }
 
 func init() { file_orthrus_peer_v1_peer_proto_init() }
@@ -2497,6 +2608,7 @@ func file_orthrus_peer_v1_peer_proto_init() {
 		(*Envelope_Rejoin)(nil),
 		(*Envelope_RejoinAnswer)(nil),
 		(*Envelope_Urge)(nil),
+		(*Envelope_RollCall)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -2504,7 +2616,7 @@ func file_orthrus_peer_v1_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_orthrus_peer_v1_peer_proto_rawDesc), len(file_orthrus_peer_v1_peer_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   31,
+			NumMessages:   32,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
