@@ -25,6 +25,8 @@ var regressions = []struct {
 }{
 	{"rcc", fault.Adversary, 3181, "the checker gave a straggler too little time for the rounds that the others had run ahead"},
 	{"mir", "", 5002, "the checker's bound on kept blocks left out the blocks between two checkpoints"},
+	{"ladon", "", 1058, "a censor's instances were too short for a view change to end one"},
+	{"dqbft", fault.Adversary, 3063, "only one lane adopted a censor's clients, and its leader was faulty too"},
 }
 
 func lookup(t testing.TB, name string) orderer.Protocol {
