@@ -18,12 +18,13 @@ func (p *Pool) OverdueIn(bucket int, in Line, arrivedBy time.Duration) []*Entry 
 	l := &p.queues[bucket].lines[in]
 	l.head()
 	var overdue []*Entry
-	weight := 0
+	weight, bytes := 0, 0
 	for _, e := range l.order {
 		if e.stage == gone {
 			continue
 		}
-		if e.Arrived > arrivedBy || (weight >= p.limits.Reserve && in != Owed) {
+		bytes += message.TxBytes(e.Tx)
+		if full := weight >= p.limits.Reserve || bytes > message.MaxBlockBytes; e.Arrived > arrivedBy || (full && in != Owed) {
 			break
 		}
 		overdue, weight = append(overdue, e), weight+p.Weight(e.Tx)
