@@ -27,6 +27,7 @@ var regressions = []struct {
 	{"mir", "", 5002, "the checker's bound on kept blocks left out the blocks between two checkpoints"},
 	{"ladon", "", 1058, "a censor's instances were too short for a view change to end one"},
 	{"dqbft", fault.Adversary, 3063, "only one lane adopted a censor's clients, and its leader was faulty too"},
+	{"dqbft", "", 1077, "some backups voted for an ordering slot that the others had no room for, and timed its leader out"},
 }
 
 func lookup(t testing.TB, name string) orderer.Protocol {

@@ -93,8 +93,8 @@ func (t *tally) admitEntry(e *bucket.Entry, funded func(*bucket.Entry) bool) boo
 	if e.Owed() {
 		return funded(e)
 	}
-	c, refusal := t.costOf(e.Tx), ledger.Pending
-	switch {
+	var refusal ledger.Outcome
+	switch c := t.costOf(e.Tx); {
 	case c.accounts > 0 && c.accounts > t.room:
 		refusal = ledger.LedgerFull
 	case t.opensGapPast(e.Tx, c, execution.MaxNonceGaps):

@@ -44,7 +44,8 @@ func (o *dqbft) unreferred(l *lane, sn uint64) (point, bool) {
 }
 
 func (o *dqbft) orderingTurn(at orderer.Slot) orderer.Turn {
-	turn := orderer.Turn{Open: o.hasRoom(uint64(len(o.order.slots))), Optional: true, Unpaced: true}
+	// Slots in flight count. Otherwise some backups vote for one that the rest defer, and then time its leader out.
+	turn := orderer.Turn{Open: o.hasRoom(uint64(len(o.order.slots)) + at.SN - o.order.delivered), Optional: true, Unpaced: true}
 	for i := 0; i < len(o.lanes) && !turn.Urgent; i++ {
 		_, turn.Urgent = o.unreferred(&o.lanes[i], at.SN)
 	}
