@@ -59,6 +59,8 @@ type lane struct {
 	// stalls counts the times that its primary failed after being ordered.
 	stalls          uint
 	distrustedUntil time.Duration
+	// freeSince is when its primary last had no room for a block.
+	freeSince time.Duration
 }
 
 type waiting struct {
@@ -127,6 +129,7 @@ func (o *dqbft) Turn(slot orderer.Slot) orderer.Turn {
 		Open:     o.hasRoom(uint64(len(l.waiting)) + slot.SN - l.delivered.Blocks),
 		Optional: true,
 		Urgent:   owed || returning,
+		Unpaced:  owed,
 	})
 }
 
@@ -148,12 +151,17 @@ func (o *dqbft) Delivered(d orderer.Delivery) {
 func (o *dqbft) disseminated(d orderer.Delivery) {
 	l, now := &o.lanes[d.Instance.Lane], o.host.Now()
 	if d.Kind == message.Close && l.delivered.before(l.ordered) {
-		l.stalls++
-		l.distrustedUntil = now + o.settings.Timeout()<<min(l.stalls, maxDistrustDoublings)
+		o.distrust(l, now)
 	}
 	o.clients.Note(d)
 	l.delivered, l.waiting = after(d.Block), append(l.waiting, waiting{Delivery: d, at: now})
 	if d.Last {
 		o.open(d.Instance.Lane)
 	}
+}
+
+// distrust has a lane ordered only after commit, for a time that doubles.
+func (o *dqbft) distrust(l *lane, now time.Duration) {
+	l.stalls++
+	l.distrustedUntil = now + o.settings.Timeout()<<min(l.stalls, maxDistrustDoublings)
 }

@@ -22,6 +22,7 @@ type order struct {
 type slot struct {
 	orderer.Delivery
 	references []reference
+	at         time.Duration
 }
 
 // state follows the slots that have been executed. It is what a checkpoint holds.
@@ -91,12 +92,43 @@ func (o *dqbft) orderDelivered(d orderer.Delivery) {
 	for _, r := range references {
 		o.lanes[r.lane].ordered = later(o.lanes[r.lane].ordered, r.upTo)
 	}
-	o.order.delivered, o.order.slots = d.Height, append(o.order.slots, slot{Delivery: d, references: references})
+	o.order.delivered, o.order.slots = d.Height, append(o.order.slots, slot{Delivery: d, references: references, at: o.host.Now()})
 }
 
-// Tick suspects an ordering primary that goes on ordering, but passes over a committed block.
 func (o *dqbft) Tick() {
-	now, primary := o.host.Now(), o.host.Leader(o.orderingLane())
+	o.watchOrderedLanes(o.host.Now())
+	o.watchOrderingPrimary(o.host.Now())
+}
+
+// watchOrderedLanes times all that is ordered of a lane together. Everything behind it waits, so its primary may
+// not take a timeout over each block.
+func (o *dqbft) watchOrderedLanes(now time.Duration) {
+	for i := range o.lanes {
+		if l := &o.lanes[i]; !o.hasRoom(uint64(len(l.waiting))) || o.settings.Straggles(i) {
+			l.freeSince = now
+		}
+	}
+	timeout := o.settings.Timeout()
+	for _, s := range o.order.slots {
+		for _, r := range s.references {
+			l := &o.lanes[r.lane]
+			waited := now - max(s.at, l.freeSince)
+			if waited <= timeout/2 || !l.delivered.before(r.upTo) {
+				continue
+			}
+			if now >= l.distrustedUntil {
+				o.distrust(l, now)
+			}
+			if waited > timeout {
+				o.host.Suspect(r.lane)
+			}
+		}
+	}
+}
+
+// watchOrderingPrimary suspects one that goes on ordering, but passes over a committed block.
+func (o *dqbft) watchOrderingPrimary(now time.Duration) {
+	primary := o.host.Leader(o.orderingLane())
 	if primary != o.order.primary || !o.hasRoom(uint64(len(o.order.slots))) {
 		o.order.primary, o.order.freeSince = primary, now
 	}

@@ -46,6 +46,8 @@ type rcc struct {
 	wanted uint64
 	// front is a round that f+1 instances, and so a correct one, have reached.
 	front uint64
+	// reach is the first round that no instance may fill yet.
+	reach uint64
 }
 
 // lane is an instance as of its last delivered block.
@@ -75,6 +77,7 @@ func (o *rcc) Start(seq uint64, state []byte) error {
 		o.open(i)
 	}
 	o.executeRounds()
+	o.extendReach()
 	return nil
 }
 
@@ -90,7 +93,7 @@ func (o *rcc) Turn(slot orderer.Slot) orderer.Turn {
 	in := o.lanes[slot.Instance.Lane].instance
 	round := in.First + slot.SN
 	return o.clients.Serve(slot.Instance.Lane, orderer.Turn{
-		Open:   round < o.windowEnd() && in.First <= o.round+1,
+		Open:   round < min(o.windowEnd(), o.reach) && in.First <= o.round+1,
 		Urgent: round < o.wanted,
 		Ahead:  round >= o.round+uint64(o.settings.PipelineDepth),
 		// The others ran on while it was stopped. At their rate it would trail them for good.
@@ -113,12 +116,21 @@ func (o *rcc) Delivered(d orderer.Delivery) {
 		o.open(d.Instance.Lane)
 	}
 	o.executeRounds()
+	o.extendReach()
 }
 
-func (o *rcc) Stable() { o.executeRounds() }
+func (o *rcc) Stable() {
+	o.executeRounds()
+	o.extendReach()
+}
 
-// Tick suspects the instances that are σ rounds behind.
-func (o *rcc) Tick() {
+// extendReach lets instances run ahead of execution together, but none alone. A faulty primary could otherwise
+// put a transaction so far ahead that it would not execute for the whole window, and count as having served it.
+func (o *rcc) extendReach() {
+	o.reach = max(o.reach, max(o.round, o.frontNow())+2*uint64(o.settings.PipelineDepth)+1)
+}
+
+func (o *rcc) frontNow() uint64 {
 	reached := make([]uint64, len(o.lanes))
 	for i, l := range o.lanes {
 		if l.Next > l.First {
@@ -126,7 +138,12 @@ func (o *rcc) Tick() {
 		}
 	}
 	slices.Sort(reached)
-	o.front = reached[len(reached)-1-o.settings.Faults()]
+	return reached[len(reached)-1-o.settings.Faults()]
+}
+
+// Tick suspects the instances that are σ rounds behind.
+func (o *rcc) Tick() {
+	o.front = o.frontNow()
 	for i, l := range o.lanes {
 		if o.sigma > 0 && l.Next+o.sigma <= o.front && l.First <= o.round+1 {
 			o.host.Suspect(i)
