@@ -1,6 +1,7 @@
 package protocols_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -22,11 +23,14 @@ type growth struct {
 
 const room = 1000
 
-func newGrowth(t *testing.T, protocol string) *growth {
+func newGrowth(t *testing.T, protocol string, changes ...func(*config.Run)) *growth {
 	g := &growth{nonces: map[ledger.Address]uint64{}}
 	g.scenario = newScenario(t, protocol, func(run *config.Run) {
 		run.Workload.Payments, run.Rate, run.Duration = 100, 20, 8*time.Second
 		run.Settings.Options["buckets_per_replica"] = "1"
+		for _, change := range changes {
+			change(run)
+		}
 	})
 	genesis := g.Workload().Genesis()
 	for instance := range 4 {
@@ -119,14 +123,65 @@ func (g *growth) decoy(instance, payees int) *ledger.Tx {
 }
 
 func TestACensorCannotPleadThatItsShareOfAccountsIsFull(t *testing.T) {
-	g := newGrowth(t, "orthrus")
-	g.tamper(3, func(_ orderer.Slot, b *message.Block) {
-		b.Txs = append(slices.DeleteFunc(b.Txs, func(tx *ledger.Tx) bool { return tx.Debits[0].Account == account(3, 0) }), g.decoy(3, room/8))
+	for _, blocksPerDecoy := range []uint64{1, 10, 15} {
+		t.Run(fmt.Sprint(blocksPerDecoy), func(t *testing.T) {
+			g := newGrowth(t, "orthrus")
+			g.tamper(3, func(slot orderer.Slot, b *message.Block) {
+				b.Txs = slices.DeleteFunc(b.Txs, func(tx *ledger.Tx) bool { return tx.Debits[0].Account == account(3, 0) })
+				if slot.SN%blocksPerDecoy == 0 {
+					b.Txs = append(b.Txs, g.decoy(3, room/8))
+				}
+			})
+			var outcome ledger.Outcome
+			g.submit(g.scatter(3, 1), &outcome)
+			if g.RunWhile(func() bool { return outcome == ledger.Pending }, 15*timeout); outcome != ledger.Committed {
+				t.Errorf("at %v the payment is %v, and the views are %+v", g.Now(), outcome, g.views)
+			}
+		})
+	}
+}
+
+// A replica that starts again counts all that its blocks name, before it has executed any.
+func TestAccountsThatNeverCameToBeAreNotHeldAgainstALeader(t *testing.T) {
+	g := newGrowth(t, "orthrus", func(run *config.Run) {
+		run.Storage, run.Settings.HoldBack, run.Settings.EpochLength = config.StorageDisk, 0, 100
 	})
+	for at := time.Millisecond; at < 2*timeout; at += timeout / 10 {
+		g.At(at, func() { g.Offer(0, g.decoy(0, room*9/10).Raw) })
+	}
+	g.At(2*timeout+timeout/8, func() { g.Restart(2) })
+	g.At(2*timeout+timeout/3, func() { g.Restart(3) })
+	g.RunUntil(4 * timeout)
 	var outcome ledger.Outcome
-	g.submit(g.scatter(3, 1), &outcome)
-	if g.RunWhile(func() bool { return outcome == ledger.Pending }, 8*timeout); outcome != ledger.Committed {
-		t.Errorf("at %v the payment is %v, and the views are %+v", g.Now(), outcome, g.views)
+	g.submit(g.scatter(0, room/7), &outcome)
+	if g.RunUntil(6 * timeout); outcome != ledger.Committed {
+		t.Errorf("the payment is %v", outcome)
+	}
+	g.expectViews()
+}
+
+// Instance 3 is slow to serve a leg with a new payee, so its petition for more than a share must wait. So must the next.
+func TestAPetitionThatWaitsDoesNotDeposeItsLeader(t *testing.T) {
+	g := newGrowth(t, "orthrus", func(run *config.Run) { run.Settings.BatchSize = 64 })
+	g.leadAt(3, 2)
+	filler := slices.Repeat([]*ledger.Tx{g.junk(0, 3)}, 64)
+	g.corrupt(func(_ int, env replica.Env) fault.Behaviour {
+		env.After(timeout/2, func() { env.Send(0, &message.Forward{Txs: []*ledger.Tx{g.decoy(0, room/3)}}) })
+		return fault.Behaviour{Propose: func(_ orderer.Slot, b *message.Block) { b.Txs = filler }}
+	}, 3)
+	joint, next := g.scatter(0, 1), g.scatter(0, room/7)
+	joint.Debits = append(joint.Debits, g.scatter(3, 0).Debits...)
+	for i := range next.Credits[1:] {
+		next.Credits[i].Account = account(1, 0)
+	}
+	g.Offer(0, g.Sign(joint).Raw)
+	g.RunUntil(timeout * 2 / 3)
+	raw := g.Sign(next).Raw
+	for id := range 3 {
+		g.Offer(id, raw)
+	}
+	if g.RunUntil(4 * timeout); slices.ContainsFunc(g.views, func(v view) bool { return v.Lane != 3 }) {
+		t.Errorf("a correct leader was deposed: %+v", g.views)
 	}
 }
 

@@ -156,3 +156,25 @@ func TestAPeerCannotFeedAReplicaOldSnapshots(t *testing.T) {
 		t.Errorf("it is at checkpoint %d, and the others at %d", mine, theirs)
 	}
 }
+
+// Replica 3 keeps its checkpoint votes to itself, shows a replica that is behind the certificate that only it has, and stops.
+func TestAPeerCannotMakeAReplicaWaitForASnapshotThatNobodyElseHas(t *testing.T) {
+	const hides, back = 4 * timeout, 5 * timeout
+	forEveryProtocol(t, func(t *testing.T, protocol string) {
+		s := newScenario(t, protocol, func(run *config.Run) { run.Rate, run.Settings.EpochLength = 20, 2 })
+		s.Distrust(3)
+		s.SetFilter(func(p sim.Packet) sim.Fate {
+			_, votes := p.Message.(*message.Checkpoint)
+			_, shows := p.Message.(*message.Stable)
+			return sim.Fate{Drop: p.From == 3 && p.At >= hides && (votes || shows && p.To != 0 || !shows && p.At >= back)}
+		})
+		s.At(timeout/20, func() { s.Cut(0) })
+		s.At(back, func() { s.Heal(0) })
+		s.crashAt(back+timeout/4, 3)
+		s.RunUntil(back + timeout)
+		outcome := s.pay(account(1, 1), account(2, 1), 0)
+		if s.RunWhile(func() bool { return !outcome.Settled() }, 20*timeout); !outcome.Settled() {
+			t.Errorf("a payment is %v, and the replica is at %+v", *outcome, s.Replica(0).Status())
+		}
+	})
+}

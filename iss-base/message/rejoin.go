@@ -24,7 +24,6 @@ type Frontier struct {
 }
 
 // Urge asks that an idle instance go on, so that a rejoining replica gets past the slots that it must sit out.
-// From the instance's own leader, it is a resignation.
 type Urge struct {
 	Instance InstanceID
 	// Relayed says that a backup passes it on to the leader.

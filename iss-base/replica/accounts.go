@@ -66,6 +66,14 @@ func (t *tally) noteOverdraft() {
 	}
 }
 
+// forgiveOverdrafts lets go of what was promised beyond the limit and never came to be. A replica that executes
+// late counts much of that, and would hold it against a correct leader for good.
+func (r *Replica) forgiveOverdrafts(l *lane) {
+	for leader, overdraft := range l.overdrafts {
+		l.overdrafts[leader] = min(overdraft, max(0, r.census.Accounts()-r.accountLimit)+l.tab.accounts)
+	}
+}
+
 func (t *tally) opensGapPast(tx *ledger.Tx, c cost, limit int) bool {
 	return t.gaps >= limit && !c.served && t.r.census.OpensGap(tx)
 }

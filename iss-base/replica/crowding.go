@@ -3,6 +3,7 @@ package replica
 import (
 	"time"
 
+	"github.com/orthrus-bft/orthrus/iss-base/bucket"
 	"github.com/orthrus-bft/orthrus/iss-base/execution"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 )
@@ -18,8 +19,8 @@ type crowding struct {
 	owedUntil map[int]time.Duration
 	// openings weighs, for each instance, the delivered transactions that made it owe.
 	openings map[int]int
-	// accounts is the most that the lane had on its tab in the timeout before accountsUntil.
-	accounts      int
+	// accountsUntil is when a leader with a petition would have proposed it, since the lane last had new accounts
+	// on its tab that were looked up.
 	accountsUntil time.Duration
 	// growingBlocks counts the delivered blocks that named new accounts.
 	growingBlocks int
@@ -40,8 +41,8 @@ func (r *Replica) noteCrowding(l *lane, added charge) {
 	for debtor := range added.legs {
 		r.owesMuch(l, debtor, now)
 	}
-	if promised := l.tab.accounts + l.tab.guessed; l.tab.accounts > 0 && (promised >= c.accounts || now > c.accountsUntil) {
-		c.accounts, c.accountsUntil = promised, now+r.pbft.Timeout
+	if l.tab.accounts > 0 {
+		c.accountsUntil = now + r.settings.SlowestPeriod() + r.pbft.Timeout/2
 	}
 }
 
@@ -74,13 +75,11 @@ func (r *Replica) mayLackGaps(tx *ledger.Tx) bool {
 	return r.census.NonceGaps()*backupMargin >= execution.MaxNonceGaps && r.census.OpensGap(tx)
 }
 
-// mayLackShare reports whether a transaction may not have fitted the lane's share of new accounts lately.
+// mayLackShare reports whether a transaction may lately have had to wait for the lane's share of new accounts.
+// Even a small one can, behind another's petition.
 func (r *Replica) mayLackShare(l *lane, tx *ledger.Tx, now time.Duration) bool {
-	if r.noteCrowding(l, charge{}); now >= l.crowding.accountsUntil {
-		return false
-	}
-	added := r.census.NewAccounts(tx)
-	return added > 0 && (l.crowding.accounts+added)*crowdedShare > (r.accountLimit-r.census.Accounts())/len(r.lanes)
+	r.noteCrowding(l, charge{})
+	return now < l.crowding.accountsUntil && r.census.NewAccounts(tx) > 0
 }
 
 // awaitsItsTurn reports whether all that a watch has left is a petition that the leader may rightly hold. Once the
@@ -91,7 +90,8 @@ func (r *Replica) awaitsItsTurn(l *lane, w *watch, now time.Duration) bool {
 	}
 	if w.turnBy == 0 {
 		// Each peer may have one in each line, and an older one of this replica's may have to go first.
-		petitions := 2 * r.settings.Replicas * len(r.watches[w.bucket].lines) * len(r.orderer.Turn(l.current.Head()).Buckets)
+		lines := min(len(r.watches[w.bucket].lines), int(bucket.Owed))
+		petitions := 2 * (r.settings.Replicas - 1) * lines * len(r.orderer.Turn(l.current.Head()).Buckets)
 		w.turnBy = l.crowding.growingBlocks + r.settings.PipelineDepth + petitions
 	}
 	return l.crowding.growingBlocks <= w.turnBy

@@ -19,6 +19,8 @@ type peer struct {
 	early      []message.Message
 	earlyBytes int
 	budget     budget
+	// stable is the last stable checkpoint that the peer has shown.
+	stable uint64
 	// followedUp says that a timer will ask the peer for more help.
 	followedUp bool
 }

@@ -80,12 +80,13 @@ func (r *Replica) askToRejoin() {
 		if answer != nil && len(answer.Lanes) > 0 {
 			answered++
 		} else if peer != r.config.ID {
+			r.rejoin.answers[peer] = nil // peers that rejoin one after another have not all forgotten
 			r.env.Send(peer, &message.Rejoin{Nonce: r.config.Nonce})
 		}
 	}
 	for _, l := range r.lanes {
-		// Until a quorum has answered, more blocks would not help. But it cannot lead in any case.
-		if l.abstaining && l.running() && (answered >= r.pbft.Quorum || answered > 0 && l.current.CurrentLeader() == r.config.ID) {
+		// Until a quorum has answered, more blocks would not help.
+		if l.abstaining && l.running() && answered >= r.pbft.Quorum {
 			r.env.Broadcast(&message.Urge{Instance: l.current.ID})
 		}
 	}
@@ -167,10 +168,7 @@ func (r *Replica) onUrge(from int, urge *message.Urge) {
 	switch leader := l.current.CurrentLeader(); {
 	case leader == r.config.ID:
 		l.urgedUntil = now + r.pbft.Timeout
-	case urge.Relayed:
-	case leader == from:
-		r.agenda.suspects = append(r.agenda.suspects, l.current)
-	case r.orderer.Turn(l.current.Head()).Optional:
+	case !urge.Relayed && r.orderer.Turn(l.current.Head()).Optional:
 		l.urgedUntil = now + 2*r.pbft.Retry()
 		if now-l.urgedAt >= r.pbft.Grace() {
 			l.urgedAt = now

@@ -79,7 +79,6 @@ type Replica struct {
 	sources  *pbft.Sources
 	sync     syncing
 	lag      lag
-	newest   newest
 	download statetransfer.Download
 	server   statetransfer.Server
 	rejoin   rejoin

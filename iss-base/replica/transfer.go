@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"slices"
 	"time"
 
 	"github.com/orthrus-bft/orthrus/iss-base/message"
@@ -17,14 +18,22 @@ type lag struct {
 	since  time.Duration
 }
 
-// newest is the highest checkpoint that any peer has shown to be stable. A faulty one could hand out old snapshots
-// one after another, so only this one will do. It is taken as of a tick ago, by when the other peers have it too.
-type newest struct{ heard, due uint64 }
+// vouchedCheckpoint is the highest that f+1 peers have shown to be stable, or 0. A snapshot must be at least as
+// new, or a faulty peer could hand out old ones, one after another. To ask for a newer one would be no better:
+// a faulty peer may be the only one to have it.
+func (r *Replica) vouchedCheckpoint() uint64 {
+	shown := make([]uint64, len(r.peers))
+	for i := range r.peers {
+		shown[i] = r.peers[i].stable
+	}
+	slices.Sort(shown)
+	return shown[len(shown)-1-r.pbft.Faults]
+}
 
 func (r *Replica) onStable(from int, m *message.Stable) {
 	r.checkpoints.Learn(m.Cert)
 	r.stabilize()
-	r.newest.heard = max(r.newest.heard, m.Cert.Seq)
+	r.peers[from].stable = m.Cert.Seq
 	if m.Cert.Seq > r.marked && (r.lag.seq <= r.marked || (m.Pruned && !r.lag.pruned)) {
 		r.lag = lag{seq: m.Cert.Seq, peer: from, pruned: m.Pruned, marked: r.marked, since: r.env.Now()}
 	}
@@ -43,9 +52,8 @@ func (r *Replica) considerTransfer(now time.Duration) {
 	}
 	if l.seq > r.marked && now-l.since >= patience && !r.download.Active() {
 		r.log.Info().Uint64("checkpoint", l.seq).Msg("far behind: fetching a snapshot")
-		r.download.Begin(l.peer, max(l.seq, r.newest.due), now)
+		r.download.Begin(l.peer, max(r.marked+1, r.vouchedCheckpoint()), now)
 	}
-	r.newest.due = r.newest.heard
 }
 
 func (r *Replica) onChunkRequest(from int, request *message.ChunkRequest) {

@@ -36,8 +36,7 @@ func (in *Instance) Status() message.LaneStatus {
 // peer is far behind. It stops when send returns false.
 func (in *Instance) Help(peer message.LaneStatus, farBehind bool, send func(message.Message) bool) {
 	now := in.host.Now()
-	signed := in.newView != nil && in.newView.Signature != crypto.Signature{}
-	if in.running && signed && peer.View < in.view && now-in.enteredAt >= in.config.Grace() && !send(in.newView) {
+	if in.running && peer.View < in.view && now-in.enteredAt >= in.config.Grace() && !send(in.proofOfView()) {
 		return
 	}
 	farBehind = farBehind || peer.Delivered+2*in.config.Depth < in.delivered.sn
@@ -57,6 +56,15 @@ func (in *Instance) Help(peer message.LaneStatus, farBehind bool, send func(mess
 			in.repeat(s, sn >= peer.Accepted, send)
 		}
 	}
+}
+
+// proofOfView is the new view. One that was stored without a signature proves nothing, so the replica then says
+// only that it has left the earlier views: peers that wait for a quorum to leave can go on.
+func (in *Instance) proofOfView() message.Message {
+	if in.newView.Signature == (crypto.Signature{}) {
+		return in.ownBinding()
+	}
+	return in.newView
 }
 
 // repeat sends this replica's part in a stalled round again.

@@ -92,13 +92,17 @@ func (in *Instance) repeatViewChange() {
 	in.announceLeaving()
 }
 
-func (in *Instance) announceLeaving() {
-	in.toldAt = in.host.Now()
+func (in *Instance) ownBinding() *message.Complaint {
 	mine := in.complaintsOf(in.config.Me)
 	if mine.bound() != in.target {
 		mine.binding = in.signed(&message.Complaint{View: in.target, Least: in.target, Binding: true, Life: in.config.Life})
 	}
-	in.host.Broadcast(mine.binding)
+	return mine.binding
+}
+
+func (in *Instance) announceLeaving() {
+	in.toldAt = in.host.Now()
+	in.host.Broadcast(in.ownBinding())
 	in.callRoll()
 	in.testify()
 }

@@ -152,3 +152,17 @@ func TestANewLeaderIsNotSuspectedAtOnce(t *testing.T) {
 	suspect()
 	net.expect("", 2, 0, 1, 2, 3)
 }
+
+func TestAnUpgradeInTheMiddleOfAViewChangeNeedsOnlyAQuorum(t *testing.T) {
+	net := newNetwork(t, orderer.Instance{})
+	net.drop = func(p packet) bool { return isolating(0)(p) || is[*message.NewView](p.message) }
+	net.wait(timeout+timeout/5, 1, 2, 3)
+	net.nodes[3].newView.Signature = [64]byte{}
+	for _, n := range net.nodes[1:] {
+		n.disk[n.key(message.ViewChangeRecord, 0, 0)] = &message.ViewChange{View: 1}
+		n.restart()
+	}
+	net.drop = isolating(0)
+	net.wait(2 * timeout)
+	net.expect("", 2, 1, 2, 3)
+}
