@@ -45,3 +45,24 @@ func TestDQBFTPrimaryCannotDripWhatIsOrderedAlready(t *testing.T) {
 		t.Errorf("another lane's payment is %v", *outcome)
 	}
 }
+
+// Lane 3 is closed once, and is then on probation. It ignores a stream of its clients, whom lane 2 adopts.
+func TestALaneThatAdoptsStillServesItsOwnClients(t *testing.T) {
+	s := newScenario(t, "rcc", func(run *config.Run) {
+		run.Rate, run.Settings.BatchSize, run.Settings.PoolSize, run.Settings.EpochLength = 0.001, 1, 64, 1000
+	})
+	s.tamper(3, func(slot orderer.Slot, b *message.Block) {
+		if b.Txs = nil; slot.Instance.Epoch == 0 {
+			b.Rank = 1
+		}
+	})
+	for nonce := range uint64(200) {
+		s.At(time.Duration(nonce)*timeout/40, func() { s.Offer(2, s.junk(nonce, 3).Raw) })
+	}
+	s.RunUntil(2 * timeout)
+	own := s.pay(account(2, 1), account(1, 1), 0)
+	s.RunUntil(5 * timeout / 2)
+	if adopted := s.blocks(func(d delivery) bool { return d.Instance.Lane == 2 && len(d.Txs) > 0 }); !own.Settled() || len(adopted) < 10 {
+		t.Errorf("its own client's payment is %v, after %d blocks with transactions", *own, len(adopted))
+	}
+}

@@ -18,7 +18,7 @@ type watch struct {
 	view                 uint64
 	entries              []*bucket.Entry
 	since, sentAt        time.Duration
-	// allowance is fixed when the watch begins, so nothing that the leader does gives it more time.
+	// allowance counts only the legs that were owed when the watch began, so nothing that the leader does gives it more time.
 	allowance int
 	// roomy counts the leader's later blocks that had room, and passed weighs the transactions in all of them.
 	roomy, passed int
@@ -66,15 +66,16 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 		if len(w.entries) == 0 {
 			return
 		}
-		// Blocks that were in the pipeline already prove nothing.
-		buckets := r.orderer.Turn(l.current.Head()).Buckets
-		w.allowance = r.pool.MostAheadIn(buckets, line, r.settings.Replicas) + r.settings.PipelineDepth*r.heaviestBlock()
+		w.allowance = r.allowance(l, line)
 		if line == bucket.Joint {
 			w.openings = maps.Clone(l.crowding.openings)
 		}
 		if !slices.Contains(l.watches, w) {
 			l.watches = append(l.watches, w)
 		}
+	}
+	if line != bucket.Owed {
+		w.allowance = max(w.allowance, r.allowance(l, line)) // the lane may have been given more buckets
 	}
 	if line != bucket.Owed && now-w.sentAt >= r.pbft.Retry() {
 		w.sentAt = now
@@ -92,6 +93,17 @@ func (r *Replica) watchLine(b int, line bucket.Line, l *lane, now time.Duration)
 		r.log.Debug().Int("lane", l.number).Int("leader", leader).Msg("the leader passes over transactions")
 		r.agenda.suspects = append(r.agenda.suspects, l.current)
 	}
+}
+
+// allowance is the most weight that a correct leader proposes before what is now in one of its lines.
+func (r *Replica) allowance(l *lane, line bucket.Line) int {
+	turn := r.orderer.Turn(l.current.Head())
+	ahead := r.pool.MostAheadIn(turn.Buckets, line, r.settings.Replicas)
+	if len(turn.Adopt) > 0 {
+		ahead = 2*ahead + r.heaviestBlock()
+	}
+	// Blocks that were in the pipeline already prove nothing.
+	return ahead + r.settings.PipelineDepth*r.heaviestBlock()
 }
 
 // renewAccusation complains about a censor as soon as its next instance opens, and holds this replica's first
@@ -139,6 +151,11 @@ func (r *Replica) stillWaiting(l *lane, entries []*bucket.Entry, now time.Durati
 // noteUnserved counts a delivered block against the transactions that its leader has had time to take in.
 func (r *Replica) noteUnserved(l *lane, block *message.Block, now time.Duration) {
 	l.watches = slices.DeleteFunc(l.watches, func(w *watch) bool { return len(w.entries) == 0 || w.lane != l.number })
+	if block.Kind == message.Close {
+		for _, w := range l.watches {
+			*w = watch{} // its leader has answered for them
+		}
+	}
 	if len(l.watches) == 0 || block.Kind != message.Regular {
 		return
 	}

@@ -57,8 +57,12 @@ func (r *Replica) propose(l *lane) bool {
 	tally := r.newTally(l)
 	funded := func(e *bucket.Entry) bool { return r.reserveFunds(l, e, now) }
 	ready := func(e *bucket.Entry) bool { return tally.admitEntry(e, funded) }
-	r.pool.Take(&batch, turn.Adopt, adoptBy, ready)
+	// Adopted transactions go first in every other block only, or a stream of them would starve the lane's own.
+	if slot.SN%2 == 0 {
+		r.pool.Take(&batch, turn.Adopt, adoptBy, ready)
+	}
 	r.pool.Take(&batch, turn.Buckets, now, ready)
+	r.pool.Take(&batch, turn.Adopt, adoptBy, ready)
 	if len(batch.Entries) == 0 && waiting > 0 {
 		// All were held back or refused. They no longer count as waiting, so ask again whether an empty block is due.
 		return true
