@@ -27,7 +27,7 @@ func (p *Pool) OverdueIn(bucket int, in Line, arrivedBy time.Duration) []*Entry 
 		if full := weight >= p.limits.Reserve || bytes > message.MaxBlockBytes; e.Arrived > arrivedBy || (full && in != Owed) {
 			break
 		}
-		overdue, weight = append(overdue, e), weight+p.Weight(e.Tx)
+		overdue, weight = append(overdue, e), weight+int(e.weight)
 	}
 	return overdue
 }

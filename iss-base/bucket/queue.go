@@ -44,13 +44,14 @@ const (
 // Entry is a transaction in one bucket.
 type Entry struct {
 	// Tx is nil once the entry is gone.
-	Tx         *ledger.Tx
-	Arrived    time.Duration
-	line       *line
-	bytes      int32
-	origin     int32
-	stage      stage
-	petitioned bool
+	Tx      *ledger.Tx
+	Arrived time.Duration
+	line    *line
+	// bytes and weight spare the pool a look at the transaction, which has left the cache by its delivery.
+	bytes, weight int32
+	origin        int32
+	stage         stage
+	petitioned    bool
 }
 
 // Owed reports whether the transaction is open, and lacks the verdict of this bucket's instance.
@@ -87,7 +88,7 @@ type line struct {
 }
 
 func (l *line) push(tx *ledger.Tx, origin int32, arrived time.Duration) {
-	e := &Entry{Tx: tx, Arrived: arrived, line: l, bytes: int32(len(tx.Raw)), origin: origin}
+	e := &Entry{Tx: tx, Arrived: arrived, line: l, bytes: int32(len(tx.Raw)), weight: int32(l.pool.Weight(tx)), origin: origin}
 	l.queue.index.Put(&tx.ID, e)
 	if l.head(); len(l.order) > 2*l.waiting+64 {
 		l.compact()
@@ -101,7 +102,7 @@ func (e *Entry) account(change int) {
 	l := e.line
 	l.entries += change
 	l.bytes += change * int(e.bytes)
-	weight := change * l.pool.Weight(e.Tx)
+	weight := change * int(e.weight)
 	l.weight += weight
 	if e.origin >= 0 {
 		if l.forwarded == nil {

@@ -85,7 +85,7 @@ func (p *Pool) Take(batch *Batch, buckets []int, arrivedBy time.Duration, ready 
 			for in := range Lines {
 				served[in] = max(served[in], served[next])
 			}
-			served[next] += p.Weight(batch.Entries[len(batch.Entries)-1].Tx)
+			served[next] += int(batch.Entries[len(batch.Entries)-1].weight)
 		}
 	}
 }

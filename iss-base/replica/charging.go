@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"github.com/orthrus-bft/orthrus/iss-base/bucket"
 	"github.com/orthrus-bft/orthrus/iss-base/ledger"
 	"github.com/orthrus-bft/orthrus/iss-base/message"
 )
@@ -22,7 +21,9 @@ func (r *Replica) chargeDelivered(l *lane, block *message.Block) {
 	for _, tx := range block.Txs {
 		c := t.costOf(tx)
 		t.count(tx, c)
-		l.crowding.noteOpenings(c.debtors, r.pool.Weight(tx))
+		for _, debtor := range c.debtors {
+			l.crowding.openings[debtor] += r.pool.Weight(tx)
+		}
 	}
 	t.noteOverdraft()
 	l.crowding.growingBlocks += min(1, t.accounts)
@@ -38,8 +39,7 @@ type openCharge struct {
 
 // chargeOrdered takes a block off the tab, but for the payees of its transactions that are still open.
 func (r *Replica) chargeOrdered(l *lane, block *message.Block) {
-	l.tab.ordered(block)
-	if r.partition.Scheme == bucket.ByEveryPayer {
+	if l.tab.ordered(block).joint {
 		r.chargeOpen(l, block.Txs)
 	}
 	r.forgiveOverdrafts(l)

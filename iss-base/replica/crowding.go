@@ -30,12 +30,6 @@ func newCrowding() crowding {
 	return crowding{owedUntil: map[int]time.Duration{}, openings: map[int]int{}}
 }
 
-func (c *crowding) noteOpenings(debtors []int, weight int) {
-	for _, debtor := range debtors {
-		c.openings[debtor] += weight
-	}
-}
-
 func (r *Replica) noteCrowding(l *lane, added charge) {
 	c, now := &l.crowding, r.env.Now()
 	for debtor := range added.legs {

@@ -12,6 +12,8 @@ type charge struct {
 	accounts, guessed int
 	// legs holds, for each other instance, the units that it may come to owe.
 	legs map[int]int
+	// joint says that some of them have legs in other instances, and so may stay open.
+	joint bool
 }
 
 func (c *charge) add(other charge, sign int) {
@@ -79,8 +81,10 @@ func (t *tab) executed(block *message.Block) {
 	}
 }
 
-// ordered takes off the rest, now that the block's contracts have run too.
-func (t *tab) ordered(block *message.Block) {
-	t.add(t.delivered[block], -1)
+// ordered takes off the rest, now that the block's contracts have run too, and returns it.
+func (t *tab) ordered(block *message.Block) charge {
+	c := t.delivered[block]
+	t.add(c, -1)
 	delete(t.delivered, block)
+	return c
 }

@@ -61,6 +61,7 @@ func (t *tally) promised() int { return t.l.tab.accounts + t.l.tab.guessed + t.a
 
 func (t *tally) count(tx *ledger.Tx, c cost) {
 	t.accounts, t.guessed = t.accounts+c.accounts, t.guessed+c.guessed
+	t.joint = t.joint || c.served || len(c.debtors) > 0
 	for _, debtor := range c.debtors {
 		t.addLeg(debtor, execution.OwedUnits(tx))
 	}
