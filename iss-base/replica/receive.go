@@ -60,7 +60,7 @@ func (r *Replica) Receive(from int, m message.Message) {
 	case *message.RejoinAnswer:
 		r.onRejoinAnswer(from, m)
 	case *message.Urge:
-		r.onUrge(from, m)
+		r.onUrge(m)
 	}
 	r.settle()
 }

@@ -160,7 +160,7 @@ func (r *Replica) onRejoinAnswer(from int, answer *message.RejoinAnswer) {
 
 // onUrge makes an idle leader propose. A backup passes the word on, so that it never expects blocks from a
 // leader that was not told. The leader keeps to it for longer than the backups do.
-func (r *Replica) onUrge(from int, urge *message.Urge) {
+func (r *Replica) onUrge(urge *message.Urge) {
 	l, now := r.lanes[urge.Instance.Lane], r.env.Now()
 	if !l.running() || l.current.ID != urge.Instance {
 		return
