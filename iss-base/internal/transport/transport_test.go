@@ -184,7 +184,7 @@ func TestOnlyTheClustersReplicasAreWelcome(t *testing.T) {
 		"the listener's own":   {&n.identities[0], nil},
 		"a copied certificate": {member, func(c *tls.Config) { c.Certificates[0].PrivateKey = outsiders[1].Key }},
 		"no protocol":          {member, func(c *tls.Config) { c.NextProtos = nil }},
-		"another version":      {member, func(c *tls.Config) { c.NextProtos = []string{"orthrus-votes/2"} }},
+		"another version":      {member, func(c *tls.Config) { c.NextProtos = []string{"orthrus-votes/1"} }},
 		"TLS 1.2":              {member, func(c *tls.Config) { c.MinVersion, c.MaxVersion = tls.VersionTLS12, tls.VersionTLS12 }},
 		"expects another replica": {member, func(c *tls.Config) {
 			c.VerifyConnection = crypto.DialTLS(crypto.PublicKeyOf(member.Key)).VerifyConnection
